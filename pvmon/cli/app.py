@@ -1,0 +1,54 @@
+"""The command tree, and the one place where errors become messages and exit statuses."""
+
+import pkgutil
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from pvmon import __version__
+from pvmon.cli import commands
+from pvmon.cli.output import say
+from pvmon.errors import PvmonError
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except PvmonError as error:
+            say(f"error: {error}", style="red")
+            raise typer.Exit(error.exit_status) from None
+
+
+# Typer's own tracebacks can print local variables, and those may hold passwords.
+app = typer.Typer(
+    cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"pvmon {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Find how fast PV arrays degrade, and why, from the data a plant already logs."""
+
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    import_module(f"{commands.__name__}.{_module.name}").register(app)
+
+
+def main() -> None:
+    app(prog_name="pvmon")

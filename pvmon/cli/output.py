@@ -1,0 +1,65 @@
+"""Printing: data to stdout, everything else to stderr. Users' text is never read as markup."""
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pvmon.cli.options import Format
+from pvmon.rows import Row, plain, write_csv, write_json
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_PIPE_WIDTH = 10_000  # a pipe has no width to wrap at
+
+
+class Column(NamedTuple):
+    """How a table shows one key of its rows. `number` is a format spec such as ``+.2f``."""
+
+    key: str
+    title: str
+    number: str | None = None
+
+
+def say(message: str, style: str = "") -> None:
+    """Print a message to stderr."""
+    Console(stderr=True).print(_text(message, style), soft_wrap=True)
+
+
+def print_rows(
+    rows: Iterable[Row], keys: Sequence[str], form: Format, table: Sequence[Column]
+) -> None:
+    """Print rows: all of `keys` as CSV or JSON, or the columns of `table` for a reader."""
+    if form is Format.CSV:
+        write_csv(rows, keys, sys.stdout)
+    elif form is Format.JSON:
+        write_json(rows, keys, sys.stdout)
+    else:
+        print_table(rows, table)
+
+
+def print_table(rows: Iterable[Row], columns: Sequence[Column]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column in columns:
+        justify_right = column.number is not None
+        table.add_column(
+            _text(column.title), justify="right" if justify_right else "left", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(_text(_cell(row, column)) for column in columns))
+    Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH).print(table)
+
+
+def _cell(row: Row, column: Column) -> str:
+    value = plain(row.get(column.key))
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else format(value, column.number or "")
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(_CONTROL_CHARACTERS.sub("\ufffd", text), style=style)

@@ -1,0 +1,184 @@
+"""What the analysis is told about an array: its modules, layout, site and dated changes."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import NamedTuple
+
+from pvmon.errors import ConfigError, did_you_mean
+
+
+class Technology(NamedTuple):
+    band_gap: float  # eV at 25 °C
+    band_gap_slope: float  # 1/K
+    cell_v_oc: tuple[float, float]  # V: the open-circuit voltages that one cell can have
+
+
+# Band gaps are those listed for pvlib's De Soto model; amorphous silicon's is its optical gap.
+_SILICON = Technology(1.121, -0.0002677, (0.5, 0.8))
+TECHNOLOGIES = {
+    "mono-Si": _SILICON,
+    "multi-Si": _SILICON,
+    "CdTe": Technology(1.475, -0.0003, (0.65, 1.05)),
+    "CIGS": Technology(1.15, 0.0, (0.45, 0.85)),
+    "CIS": Technology(1.010, -0.00011, (0.4, 0.8)),
+    "a-Si": Technology(1.7, -0.0002677, (0.7, 2.5)),
+    "GaAs": Technology(1.424, -0.000433, (0.85, 1.2)),
+}
+MOUNTINGS = ("open_rack", "close_roof", "insulated_back")
+
+
+def _require(condition: bool, message: str) -> None:
+    if not condition:
+        raise ConfigError(message)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Module:
+    """A datasheet at 1000 W/m² and 25 °C, in V and A; `alpha_sc` in A/K, `beta_voc` in V/K."""
+
+    cells_in_series: int
+    v_mp: float
+    i_mp: float
+    v_oc: float
+    i_sc: float
+    alpha_sc: float
+    beta_voc: float
+    technology: str = "mono-Si"
+
+    def __post_init__(self) -> None:
+        _require(
+            self.technology in TECHNOLOGIES,
+            f'technology "{self.technology}" is not one of {", ".join(TECHNOLOGIES)}.'
+            + did_you_mean(self.technology, TECHNOLOGIES),
+        )
+        for name in ("cells_in_series", "v_mp", "i_mp", "v_oc", "i_sc"):
+            value = getattr(self, name)
+            _require(0 < value < math.inf, f"{name} must be above zero, not {value}.")
+        self._check_points()
+        self._check_cells()
+        self._check_coefficients()
+
+    def _check_points(self) -> None:
+        for inner, outer, unit in (("v_mp", "v_oc", "V"), ("i_mp", "i_sc", "A")):
+            low, high = getattr(self, inner), getattr(self, outer)
+            _require(
+                0.55 * high < low < 0.995 * high,
+                f"{inner} ({low:g} {unit}) must be below {outer} ({high:g} {unit}) and above "
+                "55% of it. Are they swapped or mistyped?",
+            )
+        fill_factor = self.v_mp * self.i_mp / (self.v_oc * self.i_sc)
+        _require(
+            fill_factor < 0.88,
+            f"v_mp, i_mp, v_oc and i_sc give a fill factor of {fill_factor:.2f}, which no module "
+            "reaches. Check the four values.",
+        )
+
+    def _check_cells(self) -> None:
+        low, high = TECHNOLOGIES[self.technology].cell_v_oc
+        per_cell = self.v_oc / self.cells_in_series
+        advice = "Check cells_in_series and technology."
+        if low <= 2 * per_cell <= high:
+            advice = (
+                "Half-cut modules have half their cells in series: "
+                f"try cells_in_series = {self.cells_in_series // 2}."
+            )
+        _require(
+            low <= per_cell <= high,
+            f"v_oc ({self.v_oc:g} V) over cells_in_series ({self.cells_in_series}) is "
+            f"{per_cell:.2f} V a cell, where {self.technology} gives {low} to {high}. {advice}",
+        )
+
+    def _check_coefficients(self) -> None:
+        alpha, beta = 100 * self.alpha_sc / self.i_sc, 100 * self.beta_voc / self.v_oc
+        _require(
+            -0.1 <= alpha <= 0.25,
+            f"alpha_sc ({self.alpha_sc:g} A/K) is {alpha:.2f} %/K of i_sc, where modules have "
+            "about 0.05. Was it given in %/K or mA/K?",
+        )
+        _require(
+            -0.6 <= beta <= -0.12,
+            f"beta_voc ({self.beta_voc:g} V/K) is {beta:.2f} %/K of v_oc, where modules have "
+            "-0.2 to -0.5. Is the sign lost, or was it given in %/K or mV/K?",
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    """Where an array stands and how it is mounted. Degrees; east and north are positive."""
+
+    latitude: float
+    longitude: float
+    altitude: float = 0.0
+    tilt: float | None = None
+    azimuth: float | None = None
+    tracker: str | None = None
+    mounting: str = "open_rack"
+
+    def __post_init__(self) -> None:
+        _require(abs(self.latitude) <= 90, f"latitude {self.latitude} is not within ±90.")
+        _require(abs(self.longitude) <= 180, f"longitude {self.longitude} is not within ±180.")
+        _require(0 <= (self.tilt or 0) <= 90, f"tilt {self.tilt} is not within 0 to 90.")
+        _require(
+            0 <= (self.azimuth or 0) <= 360,
+            f"azimuth {self.azimuth} is not within 0 to 360 (east is 90, south 180).",
+        )
+        _require(self.tracker in (None, "single-axis"), 'tracker can only be "single-axis".')
+        _require(
+            self.mounting in MOUNTINGS,
+            f'mounting "{self.mounting}" is not one of {", ".join(MOUNTINGS)}.',
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """Work that starts a new baseline on `date`. What it leaves out stays as it was."""
+
+    date: date
+    note: str = ""
+    module: Module | None = None
+    modules_per_string: int | None = None
+    strings: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Array:
+    """The modules behind one measured voltage and current.
+
+    Without a layout the whole array counts as one module. Each pair in `exclude` is a first
+    and a last day, both left out. Rear irradiance counts at the share `bifaciality`.
+    """
+
+    site: Site | None = None
+    module: Module | None = None
+    modules_per_string: int = 1
+    strings: int = 1
+    bifaciality: float = 0.0
+    exclude: tuple[tuple[date, date], ...] = ()
+    changes: tuple[Change, ...] = ()
+
+    def __post_init__(self) -> None:
+        for layout in (self, *self.changes):
+            for name in ("modules_per_string", "strings"):
+                count = getattr(layout, name)
+                _require(count is None or count >= 1, f"{name} must be 1 or more, not {count}.")
+        _require(
+            0 <= self.bifaciality <= 1, f"bifaciality {self.bifaciality} is not within 0 to 1."
+        )
+        for first, last in self.exclude:
+            _require(first <= last, f"exclude: {first} to {last} ends before it starts.")
+        days = [change.date for change in self.changes]
+        _require(len(set(days)) == len(days), "changes: two entries share a date. Merge them.")
+
+    def on(self, day: date) -> "Array":
+        """Return the array as it stood on `day`, with the changes up to then applied."""
+        array = replace(self, changes=())
+        for change in sorted(self.changes, key=lambda change: change.date):
+            if change.date <= day:
+                array = replace(
+                    array,
+                    module=change.module or array.module,
+                    modules_per_string=change.modules_per_string or array.modules_per_string,
+                    strings=change.strings or array.strings,
+                )
+        return array

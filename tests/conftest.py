@@ -1,0 +1,10 @@
+import os
+
+from hypothesis import settings
+
+# Threads only slow these small problems, and must be limited before NumPy loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")

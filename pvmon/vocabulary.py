@@ -32,7 +32,7 @@ FATES = {
     "duplicate": "Repeated time",
     "missing": "Value missing",
     "invalid": "Sentinel, text or impossible value",
-    "averaged": "Merged to match slower weather readings",
+    "averaged": "Between the readings of a slower weather station",
     "excluded": "In an excluded period",
     "off": "Night, or inverter off",
     "no_weather": "No weather reading",
@@ -79,6 +79,12 @@ WINDOW_COLUMNS = {
     "status": "text",
     "points": "int",
     **{name: "float" for parameter in PARAMETERS for name in (parameter, f"{parameter}_se")},
+    # The rest of the model, constant within a baseline.
+    "cells_in_series": "float",
+    "alpha_sc": "float",  # A/K
+    "band_gap": "float",  # eV
+    "band_gap_slope": "float",  # 1/K
+    "irradiance_exponent": "float",  # the cells see 1000 * (poa / 1000) ** this
     "not_identifiable": "text",  # parameters, space-separated, that reflect a prior or a bound
     "selection": "text",  # "clear", or "steady" where clear readings were too few
     "baseline": "int",  # 0, and one more after each declared change

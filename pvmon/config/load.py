@@ -1,0 +1,136 @@
+"""From a file to a `Config`: each section by itself, then the references between them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from pvmon.config.arrays import PLACEHOLDER, ArrayConfig
+from pvmon.config.environment import with_variables
+from pvmon.config.fleet import list_arrays
+from pvmon.config.messages import first_problem, refusal
+from pvmon.config.modules import ModuleConfig
+from pvmon.config.references import check_references
+from pvmon.config.root import Config
+from pvmon.config.section import Section, SettingError, refuse_unknown
+from pvmon.config.service import (
+    AlertsConfig,
+    AnalysisConfig,
+    ScheduleConfig,
+    StatusConfig,
+    StoreConfig,
+)
+from pvmon.config.sources import SourceConfig
+from pvmon.config.stations import StationConfig
+from pvmon.config.text import read_toml
+
+S = TypeVar("S", bound=Section)
+
+SECTIONS = [
+    *("store", "sources", "stations", "modules", "defaults", "arrays"),
+    *("analysis", "schedule", "status", "alerts"),
+]
+DEFAULT_STORE = "sqlite:///results.db"
+_NEVER_SHARED = ("device", "devices", "renamed_from")
+
+
+def load_config(path: str | Path) -> Config:
+    """Read and validate a plant's TOML file. Raises ConfigError, naming the file and the key."""
+    path = Path(path)
+    document = read_toml(path)
+    try:
+        refuse_unknown(document, SECTIONS)
+        document["store"] = {"url": DEFAULT_STORE} | _table(document, "store")
+        config = _build(path, with_variables(document, path))
+        check_references(config)
+    except SettingError as error:
+        raise refusal(path, error.key, str(error)) from None
+    return config
+
+
+def _build(path: Path, document: dict[str, Any]) -> Config:
+    sources = _named(SourceConfig, document, "sources", {})
+    stations = _named(StationConfig, document, "stations", _only("source", sources))
+    modules = _named(ModuleConfig, document, "modules", {})
+    implied = _only("source", sources) | _only("station", stations)
+    arrays, patterns = list_arrays(_array_blocks(document, implied))
+    local_zones = [source.timezone for source in sources.values() if source.timezone]
+    schedule = {"timezone": (local_zones or ["UTC"])[0]} | _table(document, "schedule")
+    return Config(
+        path=path,
+        store=_section(StoreConfig, document["store"], "store"),
+        sources=sources,
+        stations=stations,
+        modules=modules,
+        arrays=arrays,
+        patterns=patterns,
+        analysis=_section(AnalysisConfig, _table(document, "analysis"), "analysis"),
+        schedule=_section(ScheduleConfig, schedule, "schedule"),
+        status=_section(StatusConfig, _table(document, "status"), "status"),
+        alerts=_section(AlertsConfig, _table(document, "alerts"), "alerts"),
+    )
+
+
+def _array_blocks(document: dict[str, Any], implied: dict[str, Any]) -> list[ArrayConfig]:
+    defaults = _table(document, "defaults")
+    for key in _NEVER_SHARED:
+        if key in defaults:
+            raise SettingError(("defaults", key), "belongs under an array's own heading.")
+    blocks = []
+    for name, settings in _blocks(document, "arrays").items():
+        try:
+            block = _section(ArrayConfig, implied | defaults | settings, "arrays", name)
+        except SettingError as error:
+            key = error.key[2:]
+            if key and key[0] in defaults and key[0] not in settings:
+                raise SettingError(("defaults", *key), str(error)) from None
+            if key == ("station",) and not document.get("stations"):
+                raise SettingError(
+                    "stations",
+                    "is missing. Add [stations.NAME] with latitude, longitude, poa (irradiance "
+                    "in the modules' plane) and module_temperature or temp_air.",
+                ) from None
+            raise
+        template = f"{name}-{PLACEHOLDER}" if block.devices and PLACEHOLDER not in name else name
+        blocks.append(block.model_copy(update={"name": template, "block": name}))
+    return blocks
+
+
+def _only(key: str, candidates: Mapping[str, Section]) -> dict[str, Any]:
+    """Where there is one source or station, nothing needs to name it."""
+    return {key: next(iter(candidates))} if len(candidates) == 1 else {}
+
+
+def _named(
+    kind: type[S], document: dict[str, Any], section: str, implied: dict[str, Any]
+) -> dict[str, S]:
+    return {
+        name: _section(kind, implied | settings, section, name)
+        for name, settings in _blocks(document, section).items()
+    }
+
+
+def _blocks(document: dict[str, Any], section: str) -> dict[str, dict[str, Any]]:
+    blocks = _table(document, section)
+    for name, settings in blocks.items():
+        if not isinstance(settings, dict):
+            raise SettingError(
+                (section, name), f"must stand under a heading with a name: [{section}.NAME]."
+            )
+    return blocks
+
+
+def _table(document: dict[str, Any], section: str) -> dict[str, Any]:
+    table = document.get(section, {})
+    if not isinstance(table, dict):
+        raise SettingError(section, "must be a heading in single brackets, with settings below it.")
+    return table
+
+
+def _section(kind: type[S], settings: dict[str, Any], *key: str) -> S:
+    try:
+        return kind.model_validate(settings)
+    except ValidationError as error:
+        below, message = first_problem(error)
+        raise SettingError((*key, *below), message) from None

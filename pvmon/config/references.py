@@ -1,0 +1,50 @@
+"""Checks that span sections: each name points at something, and each device can be found."""
+
+from collections.abc import Collection
+
+from pvmon.config.arrays import PLACEHOLDER, ArrayConfig
+from pvmon.config.root import Config
+from pvmon.config.section import SettingError
+from pvmon.config.stations import StationConfig
+from pvmon.errors import did_you_mean
+
+
+def check_references(config: Config) -> None:
+    for name, station in config.stations.items():
+        _check_source(config, station, ("stations", name))
+    for array in (*config.arrays.values(), *config.patterns):
+        key = ("arrays", array.block)
+        _check_source(config, array, key)
+        _check_name(array.station, config.stations, (*key, "station"))
+        _check_name(array.module, config.modules, (*key, "module"))
+        for number, change in enumerate(array.changes):
+            _check_name(change.module, config.modules, (*key, "changes", number, "module"))
+    if not (config.arrays or config.patterns):
+        raise SettingError(
+            "arrays",
+            "is missing. Add [arrays.NAME] with voltage and current, or start from "
+            "`pvmon init SOURCE`.",
+        )
+
+
+def _check_name(name: str | None, known: Collection[str], key: tuple[str | int, ...]) -> None:
+    if name is not None and name not in known:
+        advice = did_you_mean(name, known) or " Add it, or correct the name."
+        raise SettingError(key, f"there is no [{key[-1]}s.{name}].{advice}")
+
+
+def _check_source(config: Config, user: ArrayConfig | StationConfig, key: tuple[str, str]) -> None:
+    _check_name(user.source, config.sources, (*key, "source"))
+    if config.sources[user.source].device:
+        return
+    columns = [column for signal in user.signals.values() for column in signal.columns]
+    if isinstance(user, ArrayConfig) and user.devices:
+        setting, named = "devices", any(PLACEHOLDER in column for column in columns)
+    else:
+        setting, named = "device", any((user.device or "") in column for column in columns)
+    if not named:
+        raise SettingError(
+            (*key, setting),
+            f"sources.{user.source} does not say which column holds the device. Set device "
+            f"there, or put {PLACEHOLDER} in the names of the signals.",
+        )

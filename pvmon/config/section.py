@@ -1,0 +1,147 @@
+"""What all sections of the file share: strict keys, and the types of common values."""
+
+import datetime as dt
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    StringConstraints,
+    model_validator,
+)
+
+from pvmon.errors import ConfigError, did_you_mean
+
+
+class SettingError(ValueError):
+    """A wrong setting, at `key` below the section that is being validated."""
+
+    def __init__(self, key: str | tuple[str | int, ...], message: str) -> None:
+        super().__init__(message)
+        self.key = (key,) if isinstance(key, str) else key
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
+
+    @classmethod
+    def settings(cls) -> list[str]:
+        """Return the keys that a user may write in this section."""
+        return [
+            field.alias or name
+            for name, field in cls.model_fields.items()
+            if field.init is not False
+        ]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            refuse_unknown(given, cls.settings())
+        return given
+
+
+def refuse_unknown(given: Iterable[str], known: list[str]) -> None:
+    for key in given:
+        if key not in known:
+            advice = did_you_mean(key, known) or f" The settings here are {', '.join(known)}."
+            raise SettingError(key, f"there is no such setting.{advice}")
+
+
+def dotted(key: Iterable[str | int]) -> str:
+    """Write a key as it would stand in the file. Entries of a list count from 1."""
+    text = ""
+    for part in key:
+        if isinstance(part, int):
+            text += f"[{part + 1}]"
+        else:
+            bare = re.fullmatch(r"[\w-]+", part)
+            text += "." + (part if bare else json.dumps(part, ensure_ascii=False))
+    return text.removeprefix(".")
+
+
+def place(path: Path, *key: str | int) -> str:
+    """Return the start of a message about a setting, such as ``pvmon.toml: store.url``."""
+    return f"{path}: {dotted(key)}" if key else str(path)
+
+
+def blame(error: ConfigError, keys: Iterable[str]) -> ValueError:
+    """Tie a refusal from `pvmon.plant` to the setting that its message starts with."""
+    first = re.split(r"\W", str(error), maxsplit=1)[0]
+    return SettingError(first, str(error).removeprefix(f"{first}: ")) if first in keys else error
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    """Accept one of `choices` in any letter case."""
+
+    def choose(value: Any) -> str:
+        for choice in choices:
+            if str(value).strip().casefold() == choice.casefold():
+                return choice
+        raise ValueError(
+            f'"{value}" is not one of {", ".join(choices)}.{did_you_mean(str(value), choices)}'
+        )
+
+    return BeforeValidator(choose)
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _known_zone(name: str) -> str:
+    name = name.strip()
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return _mended_zone(name)
+    return name
+
+
+def _mended_zone(name: str) -> str:
+    if offset := re.fullmatch(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-2])(?::?00)?", name, re.IGNORECASE):
+        # The zone database counts its fixed zones westwards.
+        return f"Etc/GMT{'-' if offset[1] == '+' else '+'}{int(offset[2])}"
+    zones = sorted(available_timezones())
+    wanted = name.casefold().replace(" ", "_")
+    for zone in zones:
+        if zone.casefold() == wanted:
+            return zone
+    cities = [zone for zone in zones if zone.casefold().endswith(f"/{wanted}")]
+    advice = did_you_mean(cities[0] if cities else name, zones) or (
+        ' Use a name such as "Europe/Rome", or "UTC-5" for a clock that ignores daylight saving.'
+    )
+    raise ValueError(f'"{name}" is not a time zone.{advice}')
+
+
+def _day(value: Any) -> dt.date:
+    try:
+        return dt.date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f'"{value}" is not a day. Write it as "2021-03-20".') from None
+
+
+def _name(value: Any) -> Any:
+    """Let serial numbers and tag ids be written without quotes."""
+    return str(value) if type(value) is int else value
+
+
+def _not_a_switch(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false.")
+    return value
+
+
+Name = Annotated[str, StringConstraints(min_length=1), BeforeValidator(_name)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(as_list)]
+Zone = Annotated[str, AfterValidator(_known_zone)]
+Day = Annotated[dt.date, BeforeValidator(_day)]
+Number = Annotated[float, BeforeValidator(_not_a_switch)]
+Count = Annotated[int, BeforeValidator(_not_a_switch)]

@@ -1,0 +1,110 @@
+"""The sections on running: store, analysis, schedule, status and alerts."""
+
+import datetime as dt
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from pvmon.config.environment import DeferredText
+from pvmon.config.section import Count, Name, Names, Number, Section, SettingError, Zone, one_of
+from pvmon.errors import ConfigError
+
+_SMTP_PORTS = {"none": 25, "starttls": 587, "tls": 465}
+
+
+class StoreConfig(Section):
+    url_setting: DeferredText = Field(alias="url")
+    prefix: str = "pvmon_"
+    schema_name: Name | None = Field(None, alias="schema")
+
+    @property
+    def url(self) -> str:
+        """The SQLAlchemy URL. It may hold a password."""
+        return self.url_setting.database_url()
+
+    @field_validator("prefix")
+    @classmethod
+    def _plain(cls, prefix: str) -> str:
+        # Longer names, with an index's suffix, would pass PostgreSQL's limit of 63 characters.
+        if not re.fullmatch(r"([a-z_][a-z0-9_]{0,23})?", prefix):
+            raise ValueError(
+                "must be up to 24 small letters, digits or _, and start with no digit."
+            )
+        return prefix
+
+
+class AnalysisConfig(Section):
+    window_days: Count = Field(14, ge=7, le=60)
+    lookback_days: Count = Field(45, ge=1, le=36_500)
+
+
+class ScheduleConfig(Section):
+    time: dt.time = dt.time(2)
+    timezone: Zone = "UTC"
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _clock_time(cls, value: Any) -> dt.time:
+        parts = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", str(value).strip())
+        if parts is None:
+            raise ValueError(f'"{value}" is not a time of day on a 24-hour clock, such as "02:00".')
+        return dt.time(int(parts[1]), int(parts[2]), int(parts[3] or 0))
+
+
+class StatusConfig(Section):
+    stale_hours: Number = Field(36.0, gt=0, le=1e6)
+
+
+class EmailConfig(Section):
+    host_setting: DeferredText = Field(alias="host")
+    port_setting: Count | None = Field(None, alias="port", ge=1, le=65535)
+    security: Annotated[Literal["none", "starttls", "tls"], one_of(*_SMTP_PORTS)] = "starttls"
+    user_setting: DeferredText | None = Field(None, alias="user")
+    password_setting: DeferredText | None = Field(None, alias="password")
+    sender: Name
+    to: Names = Field(min_length=1)
+
+    @property
+    def host(self) -> str:
+        return self.host_setting.text()
+
+    @property
+    def port(self) -> int:
+        return self.port_setting or _SMTP_PORTS[self.security]
+
+    @property
+    def user(self) -> str | None:
+        return self.user_setting.text() if self.user_setting else None
+
+    @property
+    def password(self) -> str | None:
+        return self.password_setting.text() if self.password_setting else None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if bool(self.user_setting) != bool(self.password_setting):
+            missing = "password" if self.user_setting else "user"
+            raise SettingError(missing, "is missing. Give both user and password, or neither.")
+        for key, addresses in (("sender", (self.sender,)), ("to", self.to)):
+            for address in addresses:
+                if address.count("@") != 1 or not address.isprintable():
+                    raise SettingError(key, f"{address!r} is not one email address.")
+        return self
+
+
+class AlertsConfig(Section):
+    webhook_setting: DeferredText | None = Field(None, alias="webhook")
+    email: EmailConfig | None = None
+
+    @property
+    def webhook(self) -> str | None:
+        """The URL to post to. All of it is secret."""
+        if self.webhook_setting is None:
+            return None
+        url = self.webhook_setting.text().strip()
+        if not re.fullmatch(r"https?://\S+", url, re.IGNORECASE):
+            raise ConfigError(
+                f"{self.webhook_setting.place}: must be a URL that starts with https:// or http://."
+            )
+        return url

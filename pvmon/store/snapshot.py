@@ -1,0 +1,211 @@
+"""Reading the store: plain rows from one consistent moment."""
+
+import json
+from collections.abc import Iterable, Sequence
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import sqlalchemy as sa
+
+from pvmon.errors import did_you_mean
+from pvmon.plant import Array
+from pvmon.store import description
+from pvmon.store.database import Database
+from pvmon.store.errors import UnknownArrayError
+from pvmon.store.lock import Lock
+from pvmon.vocabulary import (
+    EVENT_COLUMNS,
+    INTERNAL_WINDOW_COLUMNS,
+    LOSS_COLUMNS,
+    RATE_COLUMNS,
+    WINDOW_COLUMNS,
+)
+
+Rows = list[dict[str, Any]]
+Names = Iterable[str] | None  # of arrays; None means all of them
+
+_STORED_ARRAY_KEYS = (
+    *("retired", "station", "latitude", "longitude", "tilt", "azimuth", "modules_per_string"),
+    *("strings", "nameplate_p_mp", "warranty_rate", "newest_reading", "first_window"),
+    *("newest_window", "newest_fit", "windows", "fitted_windows", "p_mp", "p_mp_se", "loss_pct"),
+    *("loss_kwh", "error", "warnings", "version", "settings"),
+)
+ARRAY_KEYS = ("array_name", *_STORED_ARRAY_KEYS, "checked_at", "open_events")
+WINDOW_KEYS = ("array_name", *(key for key in WINDOW_COLUMNS if key not in INTERNAL_WINDOW_COLUMNS))
+RATE_KEYS = ("array_name", *RATE_COLUMNS)
+LOSS_KEYS = ("array_name", *LOSS_COLUMNS)
+EVENT_KEYS = ("array_name", *EVENT_COLUMNS, "id", "acknowledged_at", "acknowledged_by", "note")
+
+ABANDONED = "The process was killed or lost its connection to the store."
+
+
+class Snapshot:
+    """The store at one moment. Rows are dicts, by array name and then time; None is missing.
+
+    Times are in UTC. A name that the store does not hold raises `UnknownArrayError`.
+    """
+
+    def __init__(self, database: Database, connection: sa.Connection) -> None:
+        self._database = database
+        self._tables = database.tables
+        self._connection = connection
+
+    def names(self) -> list[str]:
+        """Return the names of all arrays, retired ones included."""
+        return sorted(self._ids)
+
+    def arrays(self, names: Names = None) -> Rows:
+        """Return `ARRAY_KEYS` for each array, at a cost that does not grow with its history."""
+        arrays, events, outcomes = self._tables.arrays, self._tables.events, self._tables.run_arrays
+        checked_at = (
+            sa.select(outcomes.c.finished_at)
+            .where(outcomes.c.array_id == arrays.c.id)
+            .order_by(outcomes.c.run_id.desc())
+            .limit(1)
+        )
+        open_events = sa.select(sa.func.count()).where(
+            events.c.array_id == arrays.c.id,
+            events.c.end.is_(None),
+            events.c.withdrawn_at.is_(None),
+        )
+        query = sa.select(
+            arrays.c.id,
+            *(arrays.c[key] for key in _STORED_ARRAY_KEYS),
+            checked_at.scalar_subquery(),
+            open_events.scalar_subquery(),
+        )
+        rows = self._by_array(query, ARRAY_KEYS, names)
+        for row in rows:
+            row["warnings"] = json.loads(row["warnings"] or "[]")
+            row["settings"] = json.loads(row["settings"] or "{}")
+        return rows
+
+    def description(self, name: str) -> Array | None:
+        """Return an array's site, modules and changes as last analysed; None before that."""
+        memos = self._tables.memos
+        query = sa.select(memos.c.description).where(memos.c.array_id == self._id(name))
+        text = self._connection.scalar(query)
+        return None if text is None else description.from_json(text)
+
+    def windows(
+        self, names: Names = None, *, since: date | None = None, until: date | None = None
+    ) -> Rows:
+        """Return `WINDOW_KEYS` for the windows that overlap `since` up to, not with, `until`."""
+        return self._by_window(self._tables.windows, WINDOW_KEYS, names, since, until)
+
+    def losses(
+        self, names: Names = None, *, since: date | None = None, until: date | None = None
+    ) -> Rows:
+        """Return `LOSS_KEYS` for the windows that overlap `since` up to, not with, `until`."""
+        return self._by_window(self._tables.losses, LOSS_KEYS, names, since, until)
+
+    def rates(
+        self,
+        names: Names = None,
+        *,
+        parameters: Iterable[str] | None = None,
+        period: str | None = None,
+    ) -> Rows:
+        """Return `RATE_KEYS` for each array, parameter and period."""
+        rates = self._tables.rates
+        query = _select(rates, RATE_KEYS).order_by(rates.c.ordinal)
+        if parameters is not None:
+            query = query.where(rates.c.parameter.in_(list(parameters)))
+        if period is not None:
+            query = query.where(rates.c.period == period)
+        return self._by_array(query, RATE_KEYS, names)
+
+    def events(
+        self,
+        names: Names = None,
+        *,
+        since: date | None = None,
+        until: date | None = None,
+        only_open: bool = False,
+    ) -> Rows:
+        """Return `EVENT_KEYS` for the events that overlap `since` up to, not with, `until`."""
+        events = self._tables.events
+        query = (
+            _select(events, EVENT_KEYS)
+            .where(events.c.withdrawn_at.is_(None))
+            .order_by(events.c.start, events.c.ordinal)
+        )
+        if since is not None:
+            query = query.where(events.c.end.is_(None) | (events.c.end >= since))
+        if until is not None:
+            query = query.where(events.c.start < until)
+        if only_open:
+            query = query.where(events.c.end.is_(None))
+        return self._by_array(query, EVENT_KEYS, names)
+
+    def runs(self, limit: int = 1, *, whole_plant: bool = False) -> Rows:
+        """Return the newest runs, newest first. One whose process has died is `interrupted`."""
+        runs = self._tables.runs
+        query = sa.select(runs).order_by(runs.c.id.desc()).limit(limit)
+        if whole_plant:
+            query = query.where(runs.c.whole_plant)
+        rows = [dict(row) for row in self._connection.execute(query).mappings()]
+        for row in rows:
+            row["settings"] = json.loads(row["settings"])
+            if row["status"] == "running" and self._is_abandoned(row["id"]):
+                row.update(status="interrupted", error=ABANDONED)
+        return rows
+
+    def waiting_alerts(self) -> Rows:
+        """Return the id, channel, age and last error of each alert that is still to be sent."""
+        outbox = self._tables.outbox
+        query = sa.select(outbox.c["id", "channel", "created_at", "attempts", "error"])
+        query = query.where(outbox.c.sent_at.is_(None)).order_by(outbox.c.id)
+        return [dict(row) for row in self._connection.execute(query).mappings()]
+
+    def _is_abandoned(self, run_id: int) -> bool:
+        if Lock(self._database, "run").is_held(self._connection):
+            return False
+        runs = self._tables.runs
+        with self._database.connect(write=False) as now:  # it may have ended since this snapshot
+            return now.scalar(sa.select(runs.c.status).where(runs.c.id == run_id)) == "running"
+
+    @cached_property
+    def _ids(self) -> dict[str, int]:
+        arrays = self._tables.arrays
+        return dict(self._connection.execute(sa.select(arrays.c.name, arrays.c.id)).all())
+
+    def _id(self, name: str) -> int:
+        if name not in self._ids:
+            raise UnknownArrayError(
+                f'the store holds no array "{name}".'
+                + (did_you_mean(name, self._ids) or " `pvmon status` lists those it has.")
+            )
+        return self._ids[name]
+
+    def _by_window(
+        self,
+        table: sa.Table,
+        keys: Sequence[str],
+        names: Names,
+        since: date | None,
+        until: date | None,
+    ) -> Rows:
+        query = _select(table, keys).order_by(table.c.array_id, table.c.window_start)
+        if since is not None:
+            query = query.where(table.c.window_end > since)
+        if until is not None:
+            query = query.where(table.c.window_start < until)
+        return self._by_array(query, keys, names)
+
+    def _by_array(self, query: sa.Select[Any], keys: Sequence[str], names: Names) -> Rows:
+        """Run a query that starts with an array's id. Sort here, where no collation interferes."""
+        wanted = self.names() if names is None else sorted(set(names))
+        groups: dict[int, tuple[str, Rows]] = {self._id(name): (name, []) for name in wanted}
+        if names is not None:
+            ids = sa.bindparam("ids", list(groups), expanding=True, literal_execute=True)
+            query = query.where(query.selected_columns[0].in_(ids))
+        for values in self._connection.execute(query).all():
+            name, rows = groups[values[0]]
+            rows.append(dict(zip(keys, values, strict=True), array_name=name))
+        return [row for _, rows in groups.values() for row in rows]
+
+
+def _select(table: sa.Table, keys: Sequence[str]) -> sa.Select[Any]:
+    return sa.select(table.c.array_id, *(table.c[key] for key in keys[1:]))

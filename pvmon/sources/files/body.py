@@ -1,0 +1,124 @@
+"""Parting a grid's rows of data from the empty rows, totals and repeated headers among them."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvmon.errors import InputError
+from pvmon.sources.files import names
+from pvmon.sources.files.cells import VALUES, Kind, kind
+from pvmon.sources.files.grid import Grid, as_rows
+from pvmon.sources.files.header import Header, Row, find_header, is_alike
+from pvmon.sources.files.sheet import Sheet
+
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totale?s?|summe|sum|summary|average|avg|mean|min(imum)?|max(imum)?)\W*", re.I
+)
+_DAMAGED_SHARE = 0.02  # of rows; lines run together by power cuts are rarer than this
+_BATCH_ROWS = 20_000
+
+
+def cut_sheet(grid: Grid, header_row: int | None) -> Sheet:
+    header = find_header(grid, header_row)
+    is_data, headers = _sort_rows(grid, header)
+    starts = [*headers, len(grid.cells)]
+    parts, numbers, overlong = [], [], []
+    for start, end in pairwise(starts):
+        cells, keep = grid.cells.slice(start, end - start), is_data[start:end]
+        named = headers[start]
+        if grid.delimiter and header.row is not None:
+            spills = _spills(cells, named, keep)
+            overlong += (np.flatnonzero(spills) + start + 1).tolist()
+            keep = keep & ~spills
+        parts.append(_named(cells if keep.all() else cells.filter(keep), named))
+        numbers.append(np.flatnonzero(keep).astype(np.int32) + np.int32(start + 1))
+    if len(overlong) > max(1, _DAMAGED_SHARE * is_data.sum()) or len(overlong) == is_data.sum() > 0:
+        raise overlong_error(grid.place, overlong[0])
+    table = pa.concat_tables(parts, promote_options="default")
+    units = dict(zip(names.unique(header.names), header.units, strict=True))
+    return Sheet(
+        place=grid.place,
+        columns={
+            name: pc.fill_null(column, "") if column.null_count else column
+            for name, column in zip(table.column_names, table.columns, strict=True)
+        },
+        rows=np.concatenate(numbers),
+        units={name: unit for name, unit in units.items() if names.is_unit(unit)},
+        delimiter=grid.delimiter,
+        date_format=header.date_format,
+        overlong=overlong,
+    )
+
+
+def overlong_error(place: str, row: int) -> InputError:
+    return InputError(
+        f"{place}: row {row} has more cells than the header has names, so its values cannot be "
+        "matched to columns. If numbers hold commas, export with semicolons or quotes; if the "
+        "names are on another row, give it in the setting header_row."
+    )
+
+
+def _sort_rows(grid: Grid, header: Header) -> tuple[np.ndarray, dict[int, Row]]:
+    """Mark the rows of data, and return the names that hold from each row where they change."""
+    is_data = np.arange(len(grid.cells)) >= header.start
+    plain = pc.match_substring_regex(grid.cells.column(header.key), r"^[-+.]?\d").to_numpy()
+    doubtful = np.flatnonzero(is_data & ~plain)
+    above = set(grid.rows(0, header.start))
+    headers = {header.start: header.names}
+    current = header.names
+    spelling = {names.fold(name): name for name in header.names}
+    for first in range(0, len(doubtful), _BATCH_ROWS):
+        batch = doubtful[first : first + _BATCH_ROWS]
+        near = grid.cells.slice(batch[0], batch[-1] - batch[0] + 1)
+        for i, row in zip(batch, as_rows(near.take(batch - batch[0])), strict=True):
+            if not any(row):
+                is_data[i] = False
+            elif kind(row[header.key]) in VALUES:
+                continue
+            elif header.row is not None and _is_header(row, header.names):
+                is_data[i] = False
+                row = (row[0].lstrip("# "), *row[1:])
+                renamed = [
+                    name if name in header.names else spelling.get(names.fold(name), name)
+                    for name in row
+                ]
+                if renamed != list(current):
+                    headers[int(i)] = current = renamed
+            elif row in above or _is_remark(row, header):
+                is_data[i] = False
+    return is_data, headers
+
+
+def _is_header(row: Row, header: Row) -> bool:
+    kinds = [kind(cell) for cell in row]
+    return kinds.count(Kind.TEXT) > sum(each in VALUES for each in kinds) and is_alike(row, header)
+
+
+def _is_remark(row: Row, header: Header) -> bool:
+    first = next(cell for cell in row if cell)
+    if _SUMMARY.fullmatch(first) or (row[0].startswith("#") and not row[0].endswith(("!", "A"))):
+        return True
+    return not any(kind(cell) in VALUES or (cell.startswith("[") and "," in cell) for cell in row)
+
+
+def _spills(cells: pa.Table, named: Row, is_data: np.ndarray) -> np.ndarray:
+    """Mark the rows of data that have something to the right of the last name."""
+    width = max(i for i, name in enumerate(named) if name or i == 0) + 1
+    spills = np.zeros(len(cells), bool)
+    for column in cells.columns[width:]:
+        spills |= pc.not_equal(column, "").to_numpy()
+    return spills & is_data
+
+
+def _named(cells: pa.Table, named: Row) -> pa.Table:
+    """Name the columns, leaving out those with neither a name nor a value."""
+    return pa.table(
+        {
+            name: column
+            for name, given, column in zip(names.unique(named), named, cells.columns, strict=True)
+            if given or pc.max(pc.binary_length(column)).as_py()
+        }
+    )

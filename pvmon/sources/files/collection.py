@@ -1,0 +1,108 @@
+"""Several files' columns, joined end to end by name."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pvmon.config.signals import UNITS, unit_name
+from pvmon.errors import InputError
+from pvmon.sources.files import limits
+from pvmon.sources.files.loading import load_sheet
+from pvmon.sources.files.names import fold, require
+from pvmon.sources.files.numbers import NumberReader
+from pvmon.sources.files.options import Options
+from pvmon.sources.files.sheet import Sheet
+
+
+class Collection:
+    """A column becomes numbers when it is first asked for, so unused ones cost little and
+    cannot be the cause of an error. A position counts rows through all the files.
+    """
+
+    def __init__(self, paths: Sequence[Path], options: Options) -> None:
+        self.sheets: list[Sheet] = []
+        place = f"{paths[0]} and the files after it" if len(paths) > 1 else str(paths[0])
+        cells = 0
+        for path in paths:
+            sheet = load_sheet(path, options)
+            cells += len(sheet.rows) * len(sheet.columns)
+            limits.check_cells(place, cells)
+            if len(sheet.rows):
+                self.sheets.append(sheet)
+        if not self.sheets:
+            raise InputError(f"{place}: there are no rows of data.")
+        self._starts = np.cumsum([0, *(len(sheet.rows) for sheet in self.sheets)])
+        self._readers = [NumberReader(s, options.decimal, lambda: self._marks) for s in self.sheets]
+        self._spellings = _spellings(self.sheets)
+        self._numbers: dict[str, np.ndarray] = {}
+
+    def names(self) -> list[str]:
+        return list(self._spellings)
+
+    def units(self) -> dict[str, str]:
+        return {
+            name: unit
+            for name, spellings in self._spellings.items()
+            for i, spelling in spellings.items()
+            if (unit := self.sheets[i].units.get(spelling))
+        }
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Return a column of all the files, with NaN for the rows of those that lack it."""
+        if name not in self._numbers:
+            values = np.full(self._starts[-1], np.nan)
+            for i, spelling in self._holders(name).items():
+                values[self._starts[i] : self._starts[i + 1]] = self._readers[i].read(spelling)
+            self._check_units(name)
+            self._numbers[name] = values
+        return self._numbers[name]
+
+    def has_any(self, names: Sequence[str], positions: np.ndarray) -> np.ndarray | None:
+        """Mark the rows whose file has one of these columns. None means that all files do."""
+        holds = np.full(len(self.sheets), not names)
+        for name in names:
+            holds[list(self._holders(name))] = True
+        if holds.all():
+            return None
+        return holds[np.searchsorted(self._starts, positions, side="right") - 1]
+
+    def locate(self, positions: np.ndarray) -> Iterator[tuple[Sheet, np.ndarray]]:
+        """Yield each sheet with those of the rising `positions` that are its own, from 0."""
+        parts = np.split(positions, np.searchsorted(positions, self._starts[1:-1]))
+        for sheet, start, part in zip(self.sheets, self._starts, parts, strict=False):
+            yield sheet, part - start
+
+    def _holders(self, name: str) -> dict[int, str]:
+        return self._spellings[require(name, self.names(), self.sheets[0].place)]
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return set().union(*(reader.marks() for reader in self._readers))
+
+    def _check_units(self, name: str) -> None:
+        places: dict[str, str] = {}
+        for i, spelling in self._holders(name).items():
+            unit = self.sheets[i].units.get(spelling, "")
+            if known := next(filter(None, (unit_name(unit, each) for each in UNITS)), None):
+                places.setdefault(known, self.sheets[i].place)
+        if len(places) > 1:
+            (unit, place), (other, other_place), *_ = places.items()
+            raise InputError(
+                f'{other_place}: column "{name}" is in {other}, but in {place} it is in {unit}. '
+                "Export all the files in one unit."
+            )
+
+
+def _spellings(sheets: Sequence[Sheet]) -> dict[str, dict[int, str]]:
+    """Map each column's first spelling to its spelling in every sheet that has it."""
+    spellings: dict[str, dict[int, str]] = {}
+    first: dict[str, str] = {}
+    for i, sheet in enumerate(sheets):
+        for name in sheet.columns:
+            known = name if name in spellings else first.setdefault(fold(name), name)
+            # "t" and "T" in one file are two columns.
+            known = name if known != name and known in sheet.columns else known
+            spellings.setdefault(known, {})[i] = name
+    return spellings

@@ -1,0 +1,135 @@
+"""One file as a DataFrame."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvmon.errors import InputError
+from pvmon.sources.files import names
+from pvmon.sources.files.body import overlong_error
+from pvmon.sources.files.cells import MISSING, Kind, kind
+from pvmon.sources.files.day_order import settle
+from pvmon.sources.files.loading import load_sheet
+from pvmon.sources.files.numbers import NumberReader
+from pvmon.sources.files.options import Options
+from pvmon.sources.files.sheet import Sheet
+from pvmon.sources.files.stamps import read_stamps
+from pvmon.sources.files.time_columns import time_columns
+from pvmon.sources.files.timeline import to_utc
+from pvmon.sources.files.zones import apply_zones
+
+_SAMPLE_CELLS = 500
+
+
+def read_table(
+    path: str | PathLike[str],
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+) -> pd.DataFrame:
+    """Read a CSV, TSV, TOA5, xlsx or Parquet file, however it was saved, in the order of its rows.
+
+    A column of numbers is float, with NaN for an empty cell and infinity for one that holds text.
+    Other columns keep their text; `table_times` reads times from them. ``attrs["units"]`` maps
+    names to the units that the file states. The options decide what the file leaves open.
+    """
+    options = Options(decimal=decimal, encoding=encoding, sheet=sheet, header_row=header_row)
+    table = load_sheet(Path(path), options)
+    if table.overlong:
+        raise overlong_error(table.place, table.overlong[0])
+    if not len(table.rows):
+        raise InputError(f"{table.place}: it holds no rows of data.")
+    numbers = NumberReader(table, decimal)
+    frame = pd.DataFrame(
+        {
+            name: numbers.read(name) if holds_numbers(column) else _unconverted(column)
+            for name, column in table.columns.items()
+        },
+        copy=False,
+    )
+    frame.attrs.update(
+        units=table.units, place=table.place, date_format=table.date_format, index=table.index
+    )
+    return frame
+
+
+def find_column(frame: pd.DataFrame, *wanted: str) -> str | None:
+    """Return the column that goes by the first of these names that any does.
+
+    Letter case, spaces, underscores and a unit in brackets are set aside: ``module_temperature``
+    finds ``Module Temperature [°C]``.
+    """
+    place = frame.attrs.get("place", "the table")
+    return next(filter(None, (names.find(name, frame.columns, place) for name in wanted)), None)
+
+
+def table_times(
+    frame: pd.DataFrame,
+    columns: str | Sequence[str] = (),
+    *,
+    timezone: str | None = None,
+    day_first: bool | None = None,
+) -> pd.DatetimeIndex:
+    """Return the time of each row, from one column or from a date and a time column.
+
+    Without `columns`, they are found by their content. The result is in UTC, unless the times
+    carry no zone and `timezone` gives none: then it is naive. An unreadable time is an error.
+    """
+    table = as_sheet(frame)
+    wanted = [columns] if isinstance(columns, str) else columns
+    stamps = read_stamps(table, time_columns(table, wanted))
+    times, in_utc = apply_zones(stamps, settle([stamps], day_first)[0], timezone)
+    if np.isnat(times).any():
+        raise InputError(f"{stamps.cell(np.isnat(times))} is not a date and time.")
+    if timezone is None and not in_utc.any():
+        return pd.DatetimeIndex(times)
+    if timezone is None and not in_utc.all():
+        raise InputError(f"{stamps.cell(~in_utc)} has no zone, while other rows have one.")
+    times, _ = to_utc(times, in_utc, timezone)
+    if np.isnat(times).any():
+        raise InputError(
+            f"{stamps.cell(np.isnat(times))} is in the hour that {timezone} skips. If the clock "
+            'ignores daylight saving, give a fixed zone such as "UTC-5".'
+        )
+    return pd.DatetimeIndex(times).tz_localize("UTC")
+
+
+def as_sheet(frame: pd.DataFrame) -> Sheet:
+    return Sheet(
+        place=frame.attrs.get("place", "the table"),
+        columns={str(name): pa.chunked_array([_as_arrow(frame[name])]) for name in frame},
+        rows=np.arange(1, len(frame) + 1),
+        row_word="data row",
+        date_format=frame.attrs.get("date_format", ""),
+        index=frame.attrs.get("index"),
+    )
+
+
+def holds_numbers(column: pa.ChunkedArray) -> bool:
+    """Tell a column of numbers, perhaps with stray words in it, from one of text or times."""
+    if not pa.types.is_string(column.type):
+        numeric = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+        return any(test(column.type) for test in numeric)
+    spellings = pc.unique(column.slice(0, 200 * _SAMPLE_CELLS))
+    kinds = [kind(cell) for cell in spellings[:_SAMPLE_CELLS].to_pylist()]
+    return kinds.count(Kind.NUMBER) >= kinds.count(Kind.TEXT) and Kind.TIME not in kinds[:5]
+
+
+def _unconverted(column: pa.ChunkedArray) -> pd.Series:
+    if pa.types.is_string(column.type):
+        column = pc.if_else(pc.is_in(pc.utf8_lower(column), pa.array(MISSING)), None, column)
+    return column.to_pandas()
+
+
+def _as_arrow(column: pd.Series) -> pa.Array:
+    if column.dtype.kind in "iufM":
+        return pa.array(column)
+    text = column.map(str, na_action="ignore") if column.dtype == object else column
+    return pa.array(text.astype("str").fillna("").to_numpy(object), pa.string())

@@ -1,0 +1,145 @@
+"""Finding the row of names, and the units, among the rows above a table."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pvmon.errors import InputError
+from pvmon.sources.files import names
+from pvmon.sources.files.cells import VALUES, Kind, kind
+from pvmon.sources.files.grid import Grid
+
+Row = Sequence[str]
+Pattern = tuple[Kind, ...]
+
+_HEAD_ROWS = (60, 1000)  # a first look, and a second if no table has begun by then
+_ENOUGH_ROWS = 20  # alike, to be the table and not part of a title
+_TIME_FORMAT = re.compile(r"(dd?|mm?|tt|jj)([-/.])(dd?|mm?)\2(yy|jj|aa)", re.IGNORECASE)
+# What loggers write under a name in place of a unit.
+_REMARK = re.compile(
+    r"TS|RN|Avg|Smp|Min|Max|Tot|Std|[dmyhs]+([-/.: ]+[dmyhs]+)+|\[.*]|\(.*\)", re.I
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """`row` and `start`, the first row of data, count from 0. Every row of data has a value in
+    the column `key`. `date_format` is a pattern such as DD.MM.YYYY, if the header gives one.
+    """
+
+    row: int | None
+    start: int
+    key: int
+    names: Row
+    units: Row
+    date_format: str
+
+
+def find_header(grid: Grid, header_row: int | None) -> Header:
+    skipped = 0 if header_row is None else header_row - 1
+    if header_row and header_row > len(grid.cells):
+        raise InputError(
+            f"{grid.place}: header_row is {header_row}, but it has {len(grid.cells)} rows."
+        )
+    for count in _HEAD_ROWS:
+        rows = grid.rows(0, skipped + count)
+        patterns = [tuple(map(kind, row)) for row in rows]
+        typical = _typical(patterns[skipped + bool(header_row) :])
+        if typical and patterns[-_ENOUGH_ROWS:].count(typical) > _ENOUGH_ROWS / 4:
+            break
+    key = _key(typical)
+    row = skipped if header_row else _names_row(rows, patterns, typical, key)
+    below = start = 0 if row is None else row + 1
+    while typical and not _is_data(patterns[start], typical, key) and start + 1 < len(rows):
+        start += 1
+    if not typical:
+        while start < len(rows) and (_is_units(rows[start]) or not any(rows[start])):
+            start += 1
+    blank = [""] * grid.cells.num_columns
+    given = blank if row is None else [rows[row][0].lstrip("# "), *rows[row][1:]]
+    units = max((each for each in rows[below:start]), key=_count_units, default=blank)
+    formats = (_TIME_FORMAT.search(cell) for each in rows[:start] for cell in each)
+    return Header(
+        row=row,
+        start=start,
+        key=key,
+        names=given,
+        units=[unit.strip("[]() ") for unit in units] if _count_units(units) else blank,
+        date_format=next((match[0] for match in formats if match), ""),
+    )
+
+
+def _typical(patterns: Sequence[Pattern]) -> Pattern | None:
+    """Return the kinds of cell in a typical row of data."""
+
+    def weight(pattern: Pattern, count: int) -> tuple[bool, int]:
+        readings = pattern.count(Kind.NUMBER) + pattern.count(Kind.MISSING)
+        timed = pattern.count(Kind.TIME)
+        labelled = pattern[0] is Kind.TEXT and readings + timed == 1  # as in "Latitude, 39.7"
+        return not labelled, count * (readings + 2 * timed) ** 2 * (4 if timed else 1)
+
+    counts = Counter(pattern for pattern in patterns if any(each in VALUES for each in pattern))
+    return max(reversed(counts), key=lambda each: weight(each, counts[each]), default=None)
+
+
+def _key(typical: Pattern | None) -> int:
+    if typical is None:
+        return 0
+    return typical.index(Kind.TIME if Kind.TIME in typical else Kind.NUMBER)
+
+
+def _is_data(pattern: Pattern, typical: Pattern, key: int) -> bool:
+    if pattern[key] in VALUES:
+        return True
+    # With its time missing, a row of numbers up here is more likely to be serial numbers.
+    timeless = typical[key] is Kind.TIME and pattern[key] is Kind.EMPTY
+    return Kind.NUMBER in pattern and not timeless and pattern.count(Kind.EMPTY) < len(pattern) - 1
+
+
+def _names_row(
+    rows: Sequence[Row], patterns: Sequence[Pattern], typical: Pattern | None, key: int
+) -> int | None:
+    """Return the row above the data that tells the most columns apart."""
+    first = next((i for i, row in enumerate(rows) if any(row)), None)
+    if first is None:
+        return None
+    if rows[first][0] == "TOA5" and first + 1 < len(rows):
+        return first + 1
+    filled = [i for i in range(len(rows[0])) if typical is None or typical[i] is not Kind.EMPTY]
+
+    def words(i: int) -> list[str]:
+        return [rows[i][j] for j in filled if patterns[i][j] is Kind.TEXT]
+
+    candidates = [
+        i
+        for i in range(patterns.index(typical) if typical else len(rows))
+        if patterns[i][key] not in VALUES
+        and 2 * sum(patterns[i][j] is not Kind.EMPTY for j in filled) >= len(filled)
+        and len(words(i)) >= max(1, sum(each in VALUES for each in patterns[i]) / 2)
+        and (len(words(i)) > 1 or patterns[i][0] is Kind.EMPTY or len(filled) == 1)
+    ]
+    if not candidates:
+        return None if typical else first
+    nearness = 1 if typical else -1
+    best = max(candidates, key=lambda i: (not _is_units(rows[i]), len(set(words(i))), nearness * i))
+    if _is_units(rows[best]):
+        return candidates[0]
+    return next(i for i in candidates if i == best or is_alike(rows[i], rows[best]))
+
+
+def is_alike(row: Row, header: Row) -> bool:
+    """Tell whether a row names mostly the same columns as a header, in any order."""
+    ours, theirs = ({names.fold(cell) for cell in each if cell} for each in (row, header))
+    shared = len(ours & theirs)
+    return shared >= min(2, len(theirs)) and 2 * shared >= min(len(ours), len(theirs)) > 0
+
+
+def _count_units(row: Row) -> int:
+    return sum(map(names.is_unit, row))
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell for cell in row if kind(cell) not in (Kind.EMPTY, Kind.MISSING)]
+    remarks = sum(bool(names.is_unit(cell) or _REMARK.fullmatch(cell)) for cell in cells)
+    return 2 * remarks > len(cells)

@@ -1,0 +1,29 @@
+"""The settings that decide what a file leaves open."""
+
+import codecs
+from dataclasses import dataclass
+
+from pvmon.errors import ConfigError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """None leaves a setting to be worked out from the file. `header_row` counts from 1."""
+
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    header_row: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ConfigError(f'decimal must be "." or ",", not "{self.decimal}".')
+        if self.header_row is not None and self.header_row < 1:
+            raise ConfigError(f"header_row counts from 1, so it cannot be {self.header_row}.")
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+            "".encode(self.encoding or "utf-8")  # fails for codecs that are not for text
+        except LookupError:
+            raise ConfigError(
+                f'encoding "{self.encoding}" is unknown. Try "utf-8", "cp1252" or "cp1250".'
+            ) from None

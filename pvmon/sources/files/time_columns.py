@@ -1,0 +1,96 @@
+"""Finding the column, or the pair of columns, that tells when a row was logged."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvmon.errors import InputError
+from pvmon.sources.files import names
+from pvmon.sources.files.cells import Kind, kind
+from pvmon.sources.files.sheet import Sheet
+from pvmon.sources.files.stamps import read_stamps
+
+_TIME_WORDS = re.compile(
+    r"time|stamp|date|datum|zeit|fecha|hora|heure|hour|tijd|czas|epoch|unix|utc|时间|日時|время"
+    r"|(?<![a-z])(ts|t|dt|at|day|dia|data|ora|orario|tag|jour|hhmm(ss)?)(?![a-z])",
+    re.IGNORECASE,
+)
+_SAMPLE_ROWS = 300
+
+
+def time_columns(sheet: Sheet, wanted: Sequence[str]) -> list[str]:
+    """Return the columns that are asked for, or else the only ones that can hold the time."""
+    if wanted:
+        return [names.require(name, list(sheet.columns), sheet.place) for name in wanted]
+    found = candidates(sheet)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        firsts = names.listed([columns[0] for columns in found])
+        raise InputError(f"{sheet.place}: {firsts} all hold times. Name one in the setting time.")
+    raise InputError(
+        f"{sheet.place}: no column holds dates and times that pvmon can read. "
+        f"Its columns are {names.listed(list(sheet.columns))}."
+    )
+
+
+def candidates(sheet: Sheet) -> list[list[str]]:
+    """Return each column or pair that holds times, the one with the most distinct times first."""
+    if sheet.index:
+        return [[sheet.index]]
+    rows = np.unique(np.linspace(0, len(sheet.rows) - 1, _SAMPLE_ROWS).astype(int))
+    rows = rows[: len(sheet.rows)]
+    likely = {
+        name: column.take(rows) for name, column in sheet.columns.items() if _may_be(name, column)
+    }
+    sample = replace(sheet, columns=likely, rows=sheet.rows[rows])
+    singles = {name: _distinct_times(sample, [name]) for name in likely}
+    found = {(name,): count for name, count in singles.items() if count}
+    for name in [name for name in likely if singles[name] and _is_midnight(sample, name)]:
+        pairs = {
+            (name, other): _distinct_times(sample, [name, other])
+            for other in likely
+            if not singles[other]
+        }
+        best = max(pairs, key=pairs.__getitem__, default=None)
+        if best and pairs[best] >= singles[name]:
+            del found[name,]
+            found[best] = pairs[best]
+    most = max(found.values(), default=0)
+    ranked = sorted(found, key=lambda columns: -found[columns])
+    return [list(columns) for columns in ranked if 2 * found[columns] > most]
+
+
+def _may_be(name: str, column: pa.ChunkedArray) -> bool:
+    """Numbers count only under a name that speaks of time: a meter can read 45000.5 too."""
+    if pa.types.is_temporal(column.type):
+        return True
+    if pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
+        return False
+    if _TIME_WORDS.search(name):
+        return True
+    cells = pc.drop_null(column.slice(0, 20)).to_pylist()
+    return any(isinstance(cell, str) and kind(cell) is Kind.TIME for cell in cells)
+
+
+def _distinct_times(sample: Sheet, columns: list[str]) -> int:
+    try:
+        stamps = read_stamps(sample, columns)
+    except InputError:
+        return len(sample.rows) if len(columns) == 1 else 0  # times, with a fault to report later
+    if 2 * stamps.readable.sum() <= len(sample.rows):
+        return 0
+    return len(np.unique(np.fmin(stamps.day_first, stamps.month_first)[stamps.readable]))
+
+
+def _is_midnight(sample: Sheet, name: str) -> bool:
+    try:
+        stamps = read_stamps(sample, [name])
+    except InputError:
+        return True
+    times = np.fmin(stamps.day_first, stamps.month_first)[stamps.readable]
+    return bool((times == times.astype("M8[D]")).all())

@@ -74,7 +74,7 @@ class ArrayConfig(Section):
         """Return the array that this block describes for one device."""
         return self.model_copy(
             update={
-                "name": self.name.replace(PLACEHOLDER, device),
+                "name": self.name.replace(PLACEHOLDER, device.strip()),
                 "device": device,
                 "devices": (),
                 "voltage": self.voltage.for_device(device),
@@ -87,7 +87,8 @@ class ArrayConfig(Section):
 
     def matches(self, device: str) -> bool:
         """Say whether a device is among `devices`, in which only * and ? are special."""
-        return any(fnmatchcase(device, each.replace("[", "[[]")) for each in self.devices)
+        patterns = (each.casefold().replace("[", "[[]") for each in self.devices)
+        return any(fnmatchcase(device.casefold(), pattern) for pattern in patterns)
 
     @field_validator("devices")
     @classmethod

@@ -9,11 +9,11 @@ from pydantic import ValidationError
 from pvmon.config.arrays import PLACEHOLDER, ArrayConfig
 from pvmon.config.environment import with_variables
 from pvmon.config.fleet import list_arrays
-from pvmon.config.messages import first_problem, refusal
+from pvmon.config.messages import first_problem
 from pvmon.config.modules import ModuleConfig
 from pvmon.config.references import check_references
 from pvmon.config.root import Config
-from pvmon.config.section import Section, SettingError, refuse_unknown
+from pvmon.config.section import Section, SettingError, place, refuse_unknown
 from pvmon.config.service import (
     AlertsConfig,
     AnalysisConfig,
@@ -24,6 +24,7 @@ from pvmon.config.service import (
 from pvmon.config.sources import SourceConfig
 from pvmon.config.stations import StationConfig
 from pvmon.config.text import read_toml
+from pvmon.errors import ConfigError
 
 S = TypeVar("S", bound=Section)
 
@@ -45,7 +46,7 @@ def load_config(path: str | Path) -> Config:
         config = _build(path, with_variables(document, path))
         check_references(config)
     except SettingError as error:
-        raise refusal(path, error.key, str(error)) from None
+        raise ConfigError(f"{place(path, *error.key)}: {error}") from None
     return config
 
 

@@ -1,12 +1,8 @@
-"""Pydantic's findings as one message that names the file, the key and the way out."""
-
-from pathlib import Path
+"""Pydantic's findings in the words of a TOML file."""
 
 from pydantic import ValidationError
 
 from pvmon.config.section import SettingError
-from pvmon.config.section import place as place_of
-from pvmon.errors import ConfigError
 
 _WORDING = {
     "missing": "is missing. Add it.",
@@ -44,7 +40,3 @@ def first_problem(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
         return (*key, *(cause.key if isinstance(cause, SettingError) else ())), str(cause)
     wording = _WORDING.get(finding["type"])
     return key, wording.format(**context) if wording else f"{finding['msg']}."
-
-
-def refusal(path: Path, key: tuple[str | int, ...], message: str) -> ConfigError:
-    return ConfigError(f"{place_of(path, *key)}: {message}")

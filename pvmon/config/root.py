@@ -45,7 +45,7 @@ class Config:
             return self.arrays[name]
         for pattern in self.patterns:
             device = device_in(name, pattern.name)
-            if device and pattern.matches(device):
+            if device and pattern.matches(device) and pattern.for_device(device).name == name:
                 return pattern.for_device(device)
         return None
 
@@ -57,5 +57,5 @@ class Config:
 def device_in(name: str, template: str) -> str | None:
     """Return what stands in `name` where `template` has its placeholder, if the rest agrees."""
     first, *rest = map(re.escape, template.split(PLACEHOLDER))
-    found = re.fullmatch(first + "(?P<device>.+)" + "(?P=device)".join(rest), name)
+    found = re.fullmatch(first + "(?P<device>.+)" + "(?P=device)".join(rest), name, re.I)
     return found["device"] if found and rest else None

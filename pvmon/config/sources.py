@@ -20,7 +20,7 @@ from pvmon.config.section import (
 
 Label = Annotated[Literal["instant", "start", "end"], one_of("instant", "start", "end")]
 
-_FILE_KEYS = ("decimal", "encoding", "sheet", "header_row")
+_FILE_KEYS = ("encoding", "sheet", "header_row")
 _DATABASE_KEYS = (
     "table",
     "query",
@@ -48,7 +48,6 @@ class SourceConfig(Section):
     path_setting: Annotated[tuple[DeferredText, ...], BeforeValidator(as_list)] = Field(
         (), alias="path"
     )
-    decimal: Annotated[str, one_of(".", ",")] | None = None
     encoding: str | None = None
     sheet: Count | str | None = None
     header_row: Count | None = Field(None, ge=1)
@@ -58,6 +57,7 @@ class SourceConfig(Section):
     day_first: bool | None = None
     label: Label = "instant"
     device: Name | None = None
+    decimal: Annotated[str, one_of(".", ",")] | None = None
     sentinels: Annotated[tuple[Number, ...], BeforeValidator(as_list)] = ()
 
     tag: Name | None = None

@@ -2,14 +2,26 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import islice
 from typing import NamedTuple, Protocol
 
 import pandas as pd
+
+from pvmon.errors import InputError, did_you_mean
 
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
 UNREADABLE_TIME = "unreadable_time"
 SKIPPED_HOUR = "skipped_hour"  # a local time that daylight saving leaves out
+_LISTED = 12  # names in one message
+
+
+class SettingMismatchError(InputError):
+    """The data disagrees with one setting of its source, such as ``table`` or ``time``."""
+
+    def __init__(self, message: str, setting: str = "") -> None:
+        super().__init__(message)
+        self.setting = setting
 
 
 class LostTime(NamedTuple):
@@ -66,3 +78,14 @@ def match_name(name: str, available: Collection[str]) -> str | None:
 
 def _folded(name: str) -> str:
     return "".join(name.split()).casefold()
+
+
+def no_such(kind: str, name: str, available: Collection[str]) -> str:
+    """Say that a column, tag, table or device is absent, and what there is in its place."""
+    advice = did_you_mean(name, available) or f" It has {listing(available)}."
+    return f'has no {kind} "{name}".{advice}'
+
+
+def listing(names: Collection[str]) -> str:
+    listed = ", ".join(f'"{name}"' for name in islice(names, _LISTED)) or "none"
+    return f"{listed} and {len(names) - _LISTED:,} more" if len(names) > _LISTED else listed

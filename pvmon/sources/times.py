@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pvmon.errors import InputError
-from pvmon.sources.table import SKIPPED_HOUR, LostTime
+from pvmon.sources.table import SKIPPED_HOUR, LostTime, SettingMismatchError
 
 # Times outside these years are a reset clock or no time at all.
 EARLIEST = pd.Timestamp("1980-01-01")
@@ -49,9 +48,10 @@ def localize(rows: pd.DataFrame, zone: str | None) -> tuple[pd.DataFrame, Counte
     if clock.tz is not None:
         return rows.set_axis(clock.tz_convert("UTC")), Counter()
     if zone is None and len(clock):
-        raise InputError(
-            "its times carry no zone. Set timezone to that of the logger's clock, such as "
-            '"Europe/Rome", "UTC", or "UTC-5" for one that ignores daylight saving.'
+        raise SettingMismatchError(
+            "the times carry no zone. Set timezone to that of the logger's clock, such as "
+            '"Europe/Rome", "UTC", or "UTC-5" for one that ignores daylight saving.',
+            "timezone",
         )
     utc = _utc(clock, zone or "UTC", "NaT")
     unclear = np.flatnonzero(np.isnat(utc) & clock.notna())

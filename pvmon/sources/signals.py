@@ -1,0 +1,51 @@
+"""From columns as logged to signals in V, A, W/m², °C and m/s."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pvmon.config import Signal
+from pvmon.config.signals import QUANTITIES
+
+# What loggers write for "no reading": rows of nines, Campbell's 6999 and 7999, and the ends of
+# 16- and 32-bit registers, whole or in tenths.
+SENTINELS = (
+    *(-999, -999.9, -9999, -9999.9, -99999, -999999, 9999, 9999.9, 99999, 999999),
+    *(-7999, -6999, 6999, 7999),
+    *(-32768, -32767, 32767, 65535, -3276.8, -3276.7, 3276.7, 6553.5, -327.68, -327.67),
+    *(-(2**31), 2**31 - 1, 2**32 - 1),
+)
+# These are ordinary voltages or irradiances, so they count for other quantities only.
+_SENTINELS_OF = {
+    "current": (327.67, 655.35),
+    "temperature": (-127, -99.9, 327.67, 655.35, 999, 999.9),
+    "speed": (-99.9, 327.67, 655.35, 999, 999.9),
+}
+_TOLERANCE = 1e-7  # relative: the error of a value stored in single precision
+_ABSURD = 1e12  # in any unit: a corrupted float
+
+
+def to_signals(
+    rows: pd.DataFrame, signals: Mapping[str, Signal], sentinels: Sequence[float] = ()
+) -> pd.DataFrame:
+    """Convert and combine columns. Sentinels become infinity, as text already is.
+
+    A sum or mean with a missing part is missing: the rest would pass for a change in the array.
+    """
+    columns = {}
+    for name, signal in signals.items():
+        quantity = QUANTITIES[name]
+        marks = np.sort([*SENTINELS, *_SENTINELS_OF.get(quantity, ()), *sentinels])
+        parts = [rows[column].to_numpy(dtype=float) for column in signal.columns]
+        invalid = np.logical_or.reduce([_is_invalid(part, marks) for part in parts])
+        scale, offset = signal.conversion(quantity)
+        with np.errstate(invalid="ignore", over="ignore"):
+            total = np.add.reduce(parts) / (len(parts) if signal.combine == "mean" else 1)
+            columns[name] = np.where(invalid, np.inf, total * scale + offset)
+    return pd.DataFrame(columns, index=rows.index)
+
+
+def _is_invalid(values: np.ndarray, marks: np.ndarray) -> np.ndarray:
+    nearest = marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, values)]
+    return (np.abs(values - nearest) <= _TOLERANCE * np.abs(nearest)) | (np.abs(values) > _ABSURD)

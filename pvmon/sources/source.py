@@ -1,0 +1,83 @@
+"""One ``[sources.NAME]`` block, opened when first needed. Its errors name the file and key."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+from pvmon.config import Config
+from pvmon.errors import InputError, PvmonError
+from pvmon.sources.sql.database import Database
+from pvmon.sources.sql.ignition import IgnitionTable
+from pvmon.sources.sql.relation import Relation
+from pvmon.sources.sql.tags import NarrowTable, TagTable
+from pvmon.sources.sql.wide import WideTable
+from pvmon.sources.table import SettingMismatchError, Table, match_name, no_such
+
+
+class Source:
+    def __init__(self, config: Config, name: str) -> None:
+        self.name = name
+        self.config = config.sources[name]
+        self._plant = config
+        self._database: Database | None = None
+
+    def close(self) -> None:
+        if self._database:
+            self._database.close()
+
+    @contextmanager
+    def blamed(self, *key: str) -> Iterator[None]:
+        """Start any error's message with the setting that it concerns: `key`, or this source."""
+        try:
+            yield
+        except PvmonError as error:
+            if str(error).startswith(f"{self._plant.path}: "):
+                raise
+            setting = getattr(error, "setting", "")
+            own = ("sources", self.name, setting) if setting else ("sources", self.name)
+            place = self._plant.place(*(own if setting or not key else key))
+            kind = InputError if isinstance(error, SettingMismatchError) else type(error)
+            raise kind(f"{place}: {error}") from None
+
+    @cached_property
+    def table(self) -> Table:
+        source = self.config
+        with self.blamed():
+            if source.url is None:
+                from pvmon.sources.files import FileTable
+
+                return FileTable(source)
+            self._database = self._database or Database(source.url, source.connect_timeout)
+            if source.historian:
+                return IgnitionTable(self._database, source)
+            relation = (
+                Relation.of_table(self._database, source.table, source.schema_name)
+                if source.table
+                else Relation.of_query(self._database, source.query or "")
+            )
+            return NarrowTable(relation, source) if source.tag else WideTable(relation, source)
+
+    @property
+    def title(self) -> str:
+        return getattr(self.table, "title", f'source "{self.name}"')
+
+    @cached_property
+    def devices(self) -> list[str]:
+        with self.blamed():
+            return self.table.devices()
+
+    @cached_property
+    def names(self) -> list[str]:
+        with self.blamed():
+            return self.table.names()
+
+    def find(self, name: str, *key: str) -> str:
+        """Return the column or tag that the setting at `key` names."""
+        table = self.table
+        with self.blamed(*key):
+            found = table.find(name) if isinstance(table, TagTable) else None
+            found = found or match_name(name, self.names)
+            if found is None:
+                kind = "tag" if self.config.has_tags else "column"
+                raise InputError(f"{self.title} {no_such(kind, name, self.names)}")
+            return found

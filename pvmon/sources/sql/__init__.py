@@ -1,0 +1,1 @@
+"""Wide tables, tag tables and Ignition's partitions, read through SQLAlchemy."""

@@ -1,0 +1,140 @@
+"""A historian's database: rows out, and its failures as pvmon's errors, free of passwords."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import sqlalchemy as sa
+
+from pvmon.errors import InputError, PvmonError, UnreachableError
+from pvmon.sources.sql.engines import parse_url, read_only_engine
+
+T = TypeVar("T")
+
+CHUNK_ROWS = 20_000  # held as Python objects at one time
+
+# Failures that may pass: connection, rollback, resources and shutdown in PostgreSQL; shutdown,
+# lock waits, a killed query and a lost connection in MariaDB.
+_PASSING_SQLSTATES = ("08", "40", "53", "57")
+_PASSING_MYSQL_CODES = (1053, 1205, 1213, 1317, 1927, 2006, 2013)
+
+
+class Database:
+    """Holds no transaction between calls, so that it never blocks the historian's own work."""
+
+    def __init__(self, url: str, timeout: int = 15) -> None:
+        self._url = parse_url(url)
+        self._engine = read_only_engine(self._url, timeout)
+        self._undecodable_text = False
+        self.dialect = self._engine.dialect.name.replace("mariadb", "mysql")
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def rows(self, statement: sa.Executable) -> Sequence[Sequence[Any]]:
+        """Return the rows of a short result."""
+        return self._patiently(lambda connection: connection.execute(statement).all())
+
+    def columns(self, statement: sa.Executable) -> list[str]:
+        return self._patiently(lambda connection: list(connection.execute(statement).keys()))
+
+    def stream(
+        self, statement: sa.Executable, convert: Callable[[list[Sequence[Any]]], T]
+    ) -> list[T]:
+        """Read a long result in chunks, and return what `convert` makes of each one's columns."""
+
+        def read(connection: sa.Connection) -> list[T]:
+            options = {"stream_results": True, "yield_per": CHUNK_ROWS}
+            with connection.execute(statement, execution_options=options) as result:
+                return [convert(list(zip(*rows, strict=True))) for rows in result.partitions()]
+
+        return self._patiently(read)
+
+    def tables(self, schema: str | None = None) -> list[str]:
+        """Return the names of the tables and views."""
+
+        def names(connection: sa.Connection) -> list[str]:
+            inspector = sa.inspect(connection)
+            found = inspector.get_table_names(schema) + inspector.get_view_names(schema)
+            if self.dialect == "postgresql":
+                found += inspector.get_materialized_view_names(schema)
+            return sorted(found)
+
+        return self._patiently(names)
+
+    def has_table(self, table: str, schema: str | None) -> bool:
+        return self._patiently(lambda connection: sa.inspect(connection).has_table(table, schema))
+
+    def leads_an_index(self, table: str, schema: str | None, column: str) -> bool:
+        def leads(connection: sa.Connection) -> bool:
+            inspector = sa.inspect(connection)
+            keys: list[Any] = [
+                index["column_names"] for index in inspector.get_indexes(table, schema)
+            ]
+            keys.append(inspector.get_pk_constraint(table, schema)["constrained_columns"])
+            return any(key[:1] == [column] for key in keys)
+
+        return self._patiently(leads)
+
+    def _patiently(self, work: Callable[[sa.Connection], T]) -> T:
+        """Do some work, and again more slowly if SQLite holds text that is not UTF-8."""
+        try:
+            with self._connection() as connection:
+                return work(connection)
+        except InputError as error:
+            if self._undecodable_text or "Could not decode to UTF-8" not in str(error):
+                raise
+        self._undecodable_text = True
+        return self._patiently(work)
+
+    @contextmanager
+    def _connection(self) -> Iterator[sa.Connection]:
+        try:
+            connection = self._engine.connect()
+        except (sa.exc.DBAPIError, TypeError, UnicodeError) as error:
+            raise UnreachableError(
+                f"cannot connect to {self._title}: {self._cause(error)}. Check that the "
+                "database is up, and the address, user and password in url."
+            ) from None
+        try:
+            with connection:
+                if self._undecodable_text:
+                    raw: Any = connection.connection.driver_connection
+                    raw.text_factory = lambda data: data.decode(errors="replace")
+                yield connection
+        except sa.exc.DBAPIError as error:
+            raise self._failure(error) from None
+
+    def _failure(self, error: sa.exc.DBAPIError) -> PvmonError:
+        cause = self._cause(error)
+        code = error.orig.args[0] if error.orig and error.orig.args else None
+        if (
+            error.connection_invalidated
+            or (getattr(error.orig, "sqlstate", None) or "").startswith(_PASSING_SQLSTATES)
+            or code in _PASSING_MYSQL_CODES
+            or getattr(error.orig, "sqlite_errorname", "").startswith(
+                ("SQLITE_BUSY", "SQLITE_LOCKED")
+            )
+        ):
+            return UnreachableError(f"{self._title} stopped answering: {cause}. Try again later.")
+        advice = " Grant the user SELECT on it." if "denied" in cause else ""
+        return InputError(f"{self._title} answered: {cause}.{advice}")
+
+    @property
+    def _title(self) -> str:
+        url = self._url
+        if self.dialect == "sqlite":
+            return url.database or ""
+        port = f":{url.port}" if url.port else ""
+        return f'database "{url.database or ""}" at {url.host or "localhost"}{port}'
+
+    def _cause(self, error: Exception) -> str:
+        """Return the first line of the driver's own words."""
+        original = getattr(error, "orig", error)
+        text = str(original.args[-1] if original.args else "").strip() or type(original).__name__
+        options = self._url.normalized_query
+        secrets = [self._url.password, *options.get("password", ()), *options.get("passwd", ())]
+        for secret in filter(None, secrets):
+            text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", text)
+        return text.splitlines()[0].rstrip(".")

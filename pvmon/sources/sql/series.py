@@ -1,0 +1,131 @@
+"""The rows of one relation in time: fetching a range, and finding where they start and end."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from pvmon.sources.sql.clocks import MARGIN, Clock
+from pvmon.sources.sql.relation import Column, Condition, Relation
+from pvmon.sources.table import UNREADABLE_TIME, LostTime, Span
+from pvmon.sources.times import EARLIEST, LATEST, localize
+
+Cells = Sequence[Sequence[Any]]  # one sequence a column
+Bound = pd.Timestamp | None
+
+
+class Batch:
+    """Rows as fetched: `values` has one row for each of `times`."""
+
+    def __init__(self, times: np.ndarray, zoned: np.ndarray, values: np.ndarray) -> None:
+        self.times, self.zoned, self.values = times, zoned, values
+
+    @classmethod
+    def join(cls, batches: Sequence["Batch"], width: int) -> "Batch":
+        if not batches:
+            return cls(np.empty(0, "datetime64[us]"), np.empty(0, bool), np.empty((0, width)))
+        parts = ((batch.times, batch.zoned, batch.values) for batch in batches)
+        return cls(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+
+    def where(self, rows: np.ndarray, columns: slice = slice(None)) -> "Batch":
+        return Batch(self.times[rows], self.zoned[rows], self.values[rows, columns])
+
+    def in_utc(self, zone: str | None) -> tuple[pd.DataFrame, Counter[LostTime]]:
+        index = pd.DatetimeIndex(self.times)
+        if self.zoned.all():
+            return pd.DataFrame(self.values, index.tz_localize("UTC")), Counter()
+        if not self.zoned.any():
+            return localize(pd.DataFrame(self.values, index), zone)
+        local, skipped = self.where(~self.zoned).in_utc(zone)
+        return pd.concat([local, self.where(self.zoned).in_utc(zone)[0]]), skipped
+
+
+class Series:
+    def __init__(self, relation: Relation, clock: Clock) -> None:
+        self.relation = relation
+        self.clock = clock
+
+    def fetch(
+        self,
+        columns: Sequence[Column],
+        where: Condition,
+        convert: Callable[[Cells], np.ndarray],
+        lost: Counter[LostTime],
+        limit: int | None = None,
+    ) -> list[Batch]:
+        """Fetch all rows, or the earliest `limit`. Those with no readable time go to `lost`."""
+        width = len(self.clock.columns)
+
+        def batch(cells: Cells) -> Batch:
+            times, zoned = self.clock.read(cells[:width])
+            rows, unreadable = Batch(times, zoned, convert(cells[width:])), np.isnat(times)
+            for row in np.flatnonzero(unreadable):
+                text = " ".join(str(column[row]) for column in cells[:width])
+                lost[LostTime(UNREADABLE_TIME, text)] += 1
+            return rows.where(~unreadable) if unreadable.any() else rows
+
+        statement = self.relation.select(*self.clock.columns, *columns).where(where)
+        if limit and self.clock.sortable:
+            statement = statement.order_by(self.clock.key).limit(limit)
+        return self.relation.database.stream(statement, batch)
+
+    def edge(self, where: Condition, start: pd.Timestamp, end: pd.Timestamp, last: bool) -> Bound:
+        """Return the time, to within `MARGIN`, of the first or last row in or near a range."""
+        clock = self.clock
+        statement = self.relation.select(*clock.columns).where(where, clock.around(start, end))
+        if clock.sortable:
+            statement = statement.order_by(clock.key.desc() if last else clock.key)
+        # The outermost rows may be unreadable, so look ever further in.
+        limit = 1 if clock.sortable else None
+        while rows := self.relation.database.rows(statement.limit(limit)):
+            times = pd.DatetimeIndex(clock.read(list(zip(*rows, strict=True))).times, tz="UTC")
+            near = times[within(times, start - 3 * MARGIN, end + 3 * MARGIN)]
+            if len(near):
+                return near.max() if last else near.min()
+            if limit is None or len(rows) < limit:
+                break
+            limit *= 32
+        return None
+
+    def strays(self, where: Condition) -> Counter[LostTime]:
+        """Count the rows whose time is empty, or so far off that no range holds it."""
+        lost: Counter[LostTime] = Counter()
+        example = sa.func.min(sa.cast(self.clock.key, sa.String))
+        for stray in self.clock.strays():
+            statement = self.relation.select(sa.func.count(), example).where(where, stray)
+            ((count, text),) = self.relation.database.rows(statement)
+            lost += Counter({LostTime(UNREADABLE_TIME, str(text or "")): count})
+        return lost
+
+
+def within(times: pd.Index, start: pd.Timestamp, end: pd.Timestamp) -> np.ndarray:
+    return (times >= start) & (times < end)
+
+
+def find_span(
+    rough: Callable[[Bound, Bound, bool], Bound],
+    times: Callable[[pd.Timestamp, pd.Timestamp], pd.Index],
+    start: Bound,
+    end: Bound,
+) -> Span | None:
+    """Find the first and last time in a range, by reading around where SQL says that they are.
+
+    `rough` is like `Series.edge`, and `times` returns the exact times in a short range.
+    """
+
+    def edge(low: pd.Timestamp, high: pd.Timestamp, last: bool) -> Bound:
+        while low < high and (near := rough(low, high, last)) is not None:
+            near = min(max(near, low), high)
+            left, right = max(near - MARGIN, low), min(near + MARGIN, high)
+            if len(found := times(left, right)):
+                return found.max() if last else found.min()
+            low, high = (low, left) if last else (right, high)
+        return None
+
+    high = LATEST.tz_localize("UTC") if end is None else end
+    first = edge(EARLIEST.tz_localize("UTC") if start is None else start, high, False)
+    last = None if first is None else edge(first, high, True)
+    return None if first is None or last is None else (first, last)

@@ -12,7 +12,7 @@ MISSING = (
     *("#n/a", "#nv", "<na>", "null", "none", "nil", "nat", "\\n", "no data", "missing"),
 )
 
-_NINES = str.maketrans("012345678", "9" * 9)
+_NINES = str.maketrans("012345678０１２３４５６７８９．－", "9" * 19 + ".-")
 _NUMBER = re.compile(
     rf"['=\"]*[-+−–(]?[.,]?9[9.,'’\s]*(?:e[-+]?9+)?[-)\"]?\s*(?:{UNIT})?|[-+]?inf", re.IGNORECASE
 )

@@ -1,8 +1,10 @@
 """One file as a DataFrame."""
 
+import re
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,15 @@ from pvmon.sources.files.timeline import to_utc
 from pvmon.sources.files.zones import apply_zones
 
 _SAMPLE_CELLS = 500
+
+
+class _Origin(NamedTuple):
+    """What a frame's values no longer show of their file, and reading its times needs."""
+
+    place: str = "the table"
+    date_format: str = ""
+    index: str | None = None
+    padded: tuple[str, ...] = ()  # columns of six digits: 000100 is 00:01, and 100 is 01:00
 
 
 def read_table(
@@ -54,8 +65,12 @@ def read_table(
         },
         copy=False,
     )
-    frame.attrs.update(
-        units=table.units, place=table.place, date_format=table.date_format, index=table.index
+    frame.attrs["units"] = table.units
+    frame.attrs["origin"] = _Origin(
+        table.place,
+        table.date_format,
+        table.index,
+        tuple(name for name, column in table.columns.items() if _is_padded(column)),
     )
     return frame
 
@@ -66,7 +81,7 @@ def find_column(frame: pd.DataFrame, *wanted: str) -> str | None:
     Letter case, spaces, underscores and a unit in brackets are set aside: ``module_temperature``
     finds ``Module Temperature [°C]``.
     """
-    place = frame.attrs.get("place", "the table")
+    place = frame.attrs.get("origin", _Origin()).place
     return next(filter(None, (names.find(name, frame.columns, place) for name in wanted)), None)
 
 
@@ -102,13 +117,17 @@ def table_times(
 
 
 def as_sheet(frame: pd.DataFrame) -> Sheet:
+    origin = frame.attrs.get("origin", _Origin())
+    columns = {str(name): pa.chunked_array([_as_arrow(frame[name])]) for name in frame}
+    for name in set(origin.padded) & set(columns):
+        columns[name] = pc.fill_null(pc.utf8_lpad(columns[name].cast(pa.string()), 6, "0"), "")
     return Sheet(
-        place=frame.attrs.get("place", "the table"),
-        columns={str(name): pa.chunked_array([_as_arrow(frame[name])]) for name in frame},
+        place=origin.place,
+        columns=columns,
         rows=np.arange(1, len(frame) + 1),
         row_word="data row",
-        date_format=frame.attrs.get("date_format", ""),
-        index=frame.attrs.get("index"),
+        date_format=origin.date_format,
+        index=origin.index,
     )
 
 
@@ -120,6 +139,10 @@ def holds_numbers(column: pa.ChunkedArray) -> bool:
     spellings = pc.unique(column.slice(0, 200 * _SAMPLE_CELLS))
     kinds = [kind(cell) for cell in spellings[:_SAMPLE_CELLS].to_pylist()]
     return kinds.count(Kind.NUMBER) >= kinds.count(Kind.TEXT) and Kind.TIME not in kinds[:5]
+
+
+def _is_padded(column: pa.ChunkedArray) -> bool:
+    return pa.types.is_string(column.type) and bool(re.fullmatch(r"0\d{5}", column[0].as_py()))
 
 
 def _unconverted(column: pa.ChunkedArray) -> pd.Series:

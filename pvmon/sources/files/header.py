@@ -18,7 +18,7 @@ _ENOUGH_ROWS = 20  # alike, to be the table and not part of a title
 _TIME_FORMAT = re.compile(r"(dd?|mm?|tt|jj)([-/.])(dd?|mm?)\2(yy|jj|aa)", re.IGNORECASE)
 # What loggers write under a name in place of a unit.
 _REMARK = re.compile(
-    r"TS|RN|Avg|Smp|Min|Max|Tot|Std|[dmyhs]+([-/.: ]+[dmyhs]+)+|\[.*]|\(.*\)", re.I
+    r"TS|RN|Avg|Smp|Min|Max|Tot|Std|[dmyhs]+([-/.: ]+[dmyhs]+)+|[\[(][^,]*[\])]", re.I
 )
 
 

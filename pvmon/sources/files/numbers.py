@@ -83,6 +83,8 @@ class NumberReader:
         encoded = pc.dictionary_encode(text).combine_chunks()
         words = encoded.dictionary
         empty = pc.is_in(pc.utf8_lower(words), pa.array(MISSING))
+        if _any(words, "[０-９]"):
+            words = pc.utf8_normalize(words, "NFKC")
         words = self._without_unit(name, words)
         if _any(words, r"[^-+\d.,]|-$"):
             for pattern, replacement in _TIDYING:

@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvmon.sources.files.names import clean
 
 
 @dataclass
@@ -23,6 +26,14 @@ class Sheet:
     date_format: str = ""
     overlong: list[int] = field(default_factory=list)
     index: str | None = None
+
+    def labels(self, name: str) -> pa.ChunkedArray:
+        """Return a column that names things, such as devices, in one spelling for each."""
+        encoded = pc.dictionary_encode(self.columns[name].cast(pa.string())).combine_chunks()
+        # A workbook's fractions were given an exponent, which is no part of a name.
+        spellings = pc.replace_substring_regex(encoded.dictionary, r"^(-?\d+\.\d+)e0$", r"\1")
+        tidy = pa.array([clean(each) for each in spellings.to_pylist()], pa.string())
+        return pa.chunked_array([pc.fill_null(tidy.take(encoded.indices), "")])
 
     def cell(self, name: str, position: int) -> str:
         """Point to a cell, to start a message."""

@@ -169,5 +169,5 @@ class FileTable:
         chunks = []
         for sheet in self._files.sheets if self._source.device else ():
             name = require(str(self._source.device), list(sheet.columns), sheet.place)
-            chunks += pc.fill_null(sheet.columns[name].cast(pa.string()), "").chunks
+            chunks += sheet.labels(name).chunks
         return pc.dictionary_encode(pa.chunked_array(chunks, pa.string())).combine_chunks()

@@ -20,6 +20,7 @@ _TIME_WORDS = re.compile(
     re.IGNORECASE,
 )
 _SAMPLE_ROWS = 300
+_MOST_PAIRED = 10
 
 
 def time_columns(sheet: Sheet, wanted: Sequence[str]) -> list[str]:
@@ -50,15 +51,18 @@ def candidates(sheet: Sheet) -> list[list[str]]:
     sample = replace(sheet, columns=likely, rows=sheet.rows[rows])
     singles = {name: _distinct_times(sample, [name]) for name in likely}
     found = {(name,): count for name, count in singles.items() if count}
-    for name in [name for name in likely if singles[name] and _is_midnight(sample, name)]:
+    dates = [name for name in likely if singles[name] and _is_midnight(sample, name)]
+    # A time of day such as 54400 is also one of Excel's days, so it may be among the dates.
+    clocks = [name for name in likely if not singles[name] or name in dates]
+    for name in dates[:_MOST_PAIRED]:
         pairs = {
             (name, other): _distinct_times(sample, [name, other])
-            for other in likely
-            if not singles[other]
+            for other in clocks[:_MOST_PAIRED]
+            if other != name and (name,) in found
         }
         best = max(pairs, key=pairs.__getitem__, default=None)
         if best and pairs[best] >= singles[name]:
-            del found[name,]
+            found = {each: count for each, count in found.items() if each[0] not in best}
             found[best] = pairs[best]
     most = max(found.values(), default=0)
     ranked = sorted(found, key=lambda columns: -found[columns])
@@ -82,7 +86,7 @@ def _distinct_times(sample: Sheet, columns: list[str]) -> int:
         stamps = read_stamps(sample, columns)
     except InputError:
         return len(sample.rows) if len(columns) == 1 else 0  # times, with a fault to report later
-    if 2 * stamps.readable.sum() <= len(sample.rows):
+    if 2 * stamps.readable.sum() < len(sample.rows):
         return 0
     return len(np.unique(np.fmin(stamps.day_first, stamps.month_first)[stamps.readable]))
 

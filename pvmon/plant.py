@@ -146,7 +146,8 @@ class Array:
     """The modules behind one measured voltage and current.
 
     Without a layout the whole array counts as one module. Each pair in `exclude` is a first
-    and a last day, both left out. Rear irradiance counts at the share `bifaciality`.
+    and a last day, both left out. Rear irradiance counts at the share `bifaciality`. Days begin
+    at midnight `utc_offset` hours from UTC; by default that is the hour nearest the site.
     """
 
     site: Site | None = None
@@ -156,6 +157,7 @@ class Array:
     bifaciality: float = 0.0
     exclude: tuple[tuple[date, date], ...] = ()
     changes: tuple[Change, ...] = ()
+    utc_offset: float | None = None
 
     def __post_init__(self) -> None:
         for layout in (self, *self.changes):
@@ -169,6 +171,13 @@ class Array:
             _require(first <= last, f"exclude: {first} to {last} ends before it starts.")
         days = [change.date for change in self.changes]
         _require(len(set(days)) == len(days), "changes: two entries share a date. Merge them.")
+
+    @property
+    def hours_from_utc(self) -> float:
+        """The offset of the local standard time in which days and windows are counted."""
+        if self.utc_offset is not None:
+            return self.utc_offset
+        return round(self.site.longitude / 15) if self.site else 0
 
     def on(self, day: date) -> "Array":
         """Return the array as it stood on `day`, with the changes up to then applied."""

@@ -109,6 +109,8 @@ RATE_COLUMNS = {
     "warning": "text",
 }
 
+READING_COLUMNS = ("time", "voltage", "current", "poa", "temp_cell", "state", "used", "fate")
+
 EVENT_COLUMNS = {
     "kind": "text",
     "start": "date",

@@ -1,0 +1,19 @@
+"""Readings in, results out: cleaning, fitting and trends, called in order."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pvmon.analysis.incremental import update
+    from pvmon.analysis.inspection import label_readings, survey
+
+__all__ = ["label_readings", "survey", "update"]
+
+_HOMES = {"update": "incremental", "label_readings": "inspection", "survey": "inspection"}
+
+
+def __getattr__(name: str) -> Any:
+    # Sources and the store import this package for its types, and need not wait for SciPy.
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

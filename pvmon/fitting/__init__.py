@@ -1,0 +1,1 @@
+"""From selected readings to circuit parameters: windows, the calibration and the fit."""

@@ -1,6 +1,6 @@
 """A module's circuit at any irradiance and temperature (De Soto et al. 2006)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,10 +36,12 @@ class DeSoto:
     band_gap: float = TECHNOLOGIES["mono-Si"].band_gap  # eV
     band_gap_slope: float = TECHNOLOGIES["mono-Si"].band_gap_slope  # 1/K
     conductance_extra: float = CONDUCTANCE_EXTRA  # S
+    # Modules and their irradiance sensor differ in low and slanting light; 1 is De Soto's model.
+    irradiance_exponent: float = 1.0
 
     def at(self, poa: Values = IRRADIANCE_REF, temp_cell: Values = TEMP_REF) -> Circuit:
         """Translate to an irradiance [W/m²] and a cell temperature [°C]."""
-        suns = poa / IRRADIANCE_REF
+        suns = (poa / IRRADIANCE_REF) ** self.irradiance_exponent
         return Circuit(
             suns * (self.photocurrent + self.alpha_sc * (temp_cell - TEMP_REF)),
             self.saturation_current * self.saturation_factor(temp_cell),
@@ -54,6 +56,18 @@ class DeSoto:
         gap = self.band_gap * (1 + self.band_gap_slope * (temp_cell - TEMP_REF))
         exponent = (self.band_gap / kelvin_ref - gap / kelvin) / BOLTZMANN
         return (kelvin / kelvin_ref) ** 3 * np.exp(exponent)
+
+    def scaled(self, voltage: float = 1.0, current: float = 1.0) -> "DeSoto":
+        """Return the module whose curve is this one's, stretched along each axis."""
+        return replace(
+            self,
+            photocurrent=self.photocurrent * current,
+            saturation_current=self.saturation_current * current,
+            resistance_series=self.resistance_series * voltage / current,
+            resistance_shunt=self.resistance_shunt * voltage / current,
+            diode_factor=self.diode_factor * voltage,
+            alpha_sc=self.alpha_sc * current,
+        )
 
     def iv_parameters(self) -> dict[str, Values]:
         """Return `i_sc`, `v_oc`, `i_mp`, `v_mp` and `p_mp` at reference conditions."""

@@ -1,0 +1,1 @@
+"""What the windows say together: rates, events and losses."""

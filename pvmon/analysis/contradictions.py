@@ -1,0 +1,159 @@
+"""Where the readings contradict an array's description."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pvmon.analysis.observed import Observed
+from pvmon.analysis.summary import daily_noon_errors
+from pvmon.cleaning.state import LOW_LIGHT, Rating
+from pvmon.cleaning.stream import HOUR
+from pvmon.physics.diode import Floats
+from pvmon.plant import Array
+
+_FEWEST_ROWS = 20
+_MOST_ROWS = 3000  # a window
+# Working arrays run a few percent below their datasheet, and hardly ever above it.
+_USUAL_VOLTAGE = 0.985
+_VOLTAGE_RANGE = (0.93, 1.045)
+_CURRENT_RANGE = (0.8, 1.15)
+_NOON_HOURS = 0.8  # unlabelled hourly means alone account for half an hour
+
+
+class Contradiction(NamedTuple):
+    message: str
+    taints_rates: bool = False
+
+
+def contradictions(
+    windows: Sequence[Observed], array: Array, rating: Rating | None
+) -> list[Contradiction]:
+    """Check some windows, and the `rating` seen in them, against what was declared."""
+
+    def gather(name: str) -> Floats:
+        columns = [getattr(observed, name) for observed in windows]
+        return np.concatenate([[], *(c[:: len(c) // _MOST_ROWS + 1] for c in columns)])
+
+    voltage, current, poa, temperature = map(gather, ("voltage", "current", "poa", "temperature"))
+    if len(voltage) < _FEWEST_ROWS:
+        return []
+    found = [
+        *_shared_times(windows),
+        *_irradiance(poa, current),
+        *_temperature(temperature, poa, windows[0].from_air),
+        *_electrical("voltage", "mV", voltage[poa > LOW_LIGHT]),
+        *_electrical("current", "mA", current[poa > LOW_LIGHT]),
+    ]
+    # Each of those would distort the rating, and the advice on the layout with it.
+    if rating and not found:
+        found += _layout(rating, array)
+    return found + list(_clocks(windows, array))
+
+
+def _shared_times(windows: Sequence[Observed]) -> Iterator[Contradiction]:
+    for side, owner in (("electrical", "array"), ("weather", "station")):
+        streams = [getattr(observed.rows, side) for observed in windows]
+        conflicts = sum(int(stream.conflicting.sum()) for stream in streams)
+        if conflicts > 0.1 * max(sum(len(stream.times) for stream in streams), _FEWEST_ROWS):
+            yield Contradiction(
+                f"many of the {owner}'s times have several rows that disagree. If devices share "
+                f"the table, set device in the source and in the {owner}.",
+                taints_rates=True,
+            )
+
+
+def _irradiance(poa: Floats, current: Floats) -> Iterator[Contradiction]:
+    valid = poa[np.isfinite(poa)]
+    if np.isnan(poa).mean() > 0.9:
+        yield Contradiction(
+            "hardly any reading has an irradiance at the same time. Check the station's device, "
+            "time zone and range of dates."
+        )
+    elif np.isinf(poa).mean() > 0.2:
+        yield Contradiction(
+            f"{np.isinf(poa).mean():.0%} of the irradiance values are text or outside -50 to "
+            "1800 W/m². Check the column and its unit."
+        )
+    elif len(valid) and 0.05 < np.quantile(valid, 0.99) < 2 and np.any(current > 0):
+        yield Contradiction(
+            f"irradiance peaks near {np.quantile(valid, 0.99):.2f}, which looks like kW/m². "
+            'Give poa as { column = "...", unit = "kW/m2" }.'
+        )
+
+
+def _temperature(temperature: Floats, poa: Floats, from_air: bool) -> Iterator[Contradiction]:
+    name = "temp_air" if from_air else "module_temperature"
+    advice = f'Give {name} as {{ column = "...", unit = "degF" }}.'
+    dim = temperature[(poa < LOW_LIGHT / 2) & ~np.isnan(temperature)]
+    both = np.isfinite(temperature + poa)
+    if len(dim) >= _FEWEST_ROWS and np.isinf(dim).mean() > 0.5:
+        yield Contradiction(
+            f"most values of {name} are text or impossible in °C. Is it in °F or kelvin? {advice}",
+            taints_rates=True,
+        )
+    elif len(dim) >= _FEWEST_ROWS and 40 < (night := np.median(dim)) < np.inf:
+        yield Contradiction(
+            f"{name} is about {night:.0f} with the sun down, which looks like °F. {advice}",
+            taints_rates=True,
+        )
+    elif both.sum() >= _FEWEST_ROWS and np.ptp(poa[both]) > 500:
+        # Even a module on an insulated roof warms by less than 60 °C in full sun.
+        rise = 1000 * np.polyfit(poa[both], temperature[both], 1)[0]
+        if rise > 60:
+            yield Contradiction(
+                f"{name} rises by {rise:.0f} in full sun, which looks like °F. {advice}",
+                taints_rates=True,
+            )
+
+
+def _electrical(name: str, small_unit: str, lit: Floats) -> Iterator[Contradiction]:
+    if len(lit) < _FEWEST_ROWS:
+        return
+    if np.isinf(lit).mean() > 0.5:
+        yield Contradiction(
+            f"most daytime values of {name} are text, far below zero or impossibly large. "
+            f"Is it in {small_unit}, or logged with its sign reversed?"
+        )
+    elif (lit < -0.5).mean() > 0.5:
+        yield Contradiction(f"{name} is negative in daylight. Is it logged with its sign reversed?")
+
+
+def _layout(rating: Rating, array: Array) -> Iterator[Contradiction]:
+    if array.module is None:
+        return
+    modules, declared = rating.v_mp / array.module.v_mp, array.modules_per_string
+    suggested = round(modules / _USUAL_VOLTAGE)
+    if suggested != declared and not _VOLTAGE_RANGE[0] < modules / declared < _VOLTAGE_RANGE[1]:
+        yield Contradiction(
+            f"the voltage ({rating.v_mp:.0f} V at 25 °C) suggests {suggested} modules a string, "
+            f"where modules_per_string is {declared}. Check it, the module and the voltage's unit."
+        )
+    strings, declared = rating.i_mp / array.module.i_mp, array.strings
+    if not _CURRENT_RANGE[0] < strings / declared < _CURRENT_RANGE[1]:
+        yield Contradiction(
+            f"the current ({rating.i_mp:.3g} A at 1000 W/m²) suggests {strings:.1f} strings, "
+            f"where strings is {declared}. Check it, the module, and the units of current and "
+            "irradiance; snow, or a sensor outside the array's plane, does this too."
+        )
+
+
+def _clocks(windows: Sequence[Observed], array: Array) -> Iterator[Contradiction]:
+    errors = np.concatenate([daily_noon_errors(observed.rows, array) for observed in windows])
+    errors = errors[~np.isnan(errors)]
+    # A clock that is right for a good part of the time has shifted, and is corrected.
+    if len(errors) and np.quantile(np.abs(errors), 0.2) > _NOON_HOURS:
+        error = float(np.quantile(errors, 0.5, method="lower"))
+        yield Contradiction(
+            f"solar noon in the irradiance comes {abs(error):.1f} hours "
+            f"{'late' if error > 0 else 'early'}. Check the timezone of the station's source, and "
+            "its longitude (west is negative)."
+        )
+    lags = np.concatenate([observed.lags for observed in windows]) / HOUR
+    lags = lags[~np.isnan(lags)]
+    if len(lags) and (lags != 0).mean() > 0.85:
+        lag = float(np.quantile(lags, 0.5, method="lower"))
+        yield Contradiction(
+            f"the current runs {abs(lag):g} hours {'after' if lag > 0 else 'before'} the "
+            "irradiance, and was moved to match. Check timezone and label in both sources."
+        )

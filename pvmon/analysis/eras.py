@@ -1,0 +1,100 @@
+"""The stretches between an array's declared changes, and the fitting of their windows."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from pvmon.analysis.baseline import Baseline, FirstYear, establish
+from pvmon.analysis.chunks import WindowRows
+from pvmon.analysis.labelling import Labels, label
+from pvmon.analysis.observed import Observed, observe
+from pvmon.analysis.window import window_row
+from pvmon.fitting.windows import Window, windows_over, windows_per_year
+from pvmon.plant import Array
+
+# Raise this with any change that moves results: every stored window is then fitted again.
+METHOD_VERSION = 1
+
+
+def digest(*parts: object) -> str:
+    return hashlib.blake2b(repr(parts).encode(), digest_size=8).hexdigest()
+
+
+@dataclass(frozen=True)
+class Era:
+    """Consecutive windows with one layout, one module and so one baseline."""
+
+    number: int
+    array: Array
+    windows: list[Window]
+    window_days: int
+    identity: str  # of the settings without which its values would mean something else
+
+    @property
+    def key(self) -> str:
+        """Under which the memo keeps the baseline."""
+        return digest(METHOD_VERSION, self.identity, self.windows[0].start)
+
+    def settings(self, window: Window) -> str:
+        """Return the first half of a window's fingerprint: what its values describe."""
+        excluded = [
+            (max(first, window.start), min(last, window.end))
+            for first, last in self.array.exclude
+            if first < window.end and last >= window.start
+        ]
+        return digest(self.identity, tuple(window), excluded)
+
+
+def eras_over(
+    first: date, last: date, array: Array, window_days: int, source_key: str
+) -> list[Era]:
+    cuts = sorted(change.date for change in array.changes)
+    windows = windows_over(first, last, window_days, cuts)
+    eras = []
+    for number, (opens, closes) in enumerate(
+        zip([date.min, *cuts], [*cuts, date.max], strict=True)
+    ):
+        if own := [window for window in windows if opens <= window.start < closes]:
+            described = array.on(opens)
+            identity = digest(source_key, replace(described, exclude=()), window_days)
+            eras.append(Era(number, described, own, window_days, identity))
+    return eras
+
+
+def fit_era(
+    era: Era, windows: Iterator[WindowRows], baseline: Baseline | None, known: Mapping[date, str]
+) -> tuple[Baseline, list[dict[str, Any]]]:
+    """Return the baseline, and a row for each window whose fingerprint is not the `known` one.
+
+    Without a baseline, `windows` must begin with the era's first.
+    """
+    prepared: Sequence[tuple[Observed, Labels]] = ()
+    if baseline is None:
+        observed = (observe(rows, era.array) for rows in windows)
+        year = FirstYear.take(observed, era.array, windows_per_year(era.window_days))
+        baseline, labels = establish(year, era.array)
+        prepared = list(zip(year.windows, labels, strict=True))
+    saved = baseline.to_json()
+    basis = json.dumps([METHOD_VERSION, saved["rating"], saved["calibration"]], sort_keys=True)
+
+    def changed(rows: WindowRows) -> str | None:
+        fingerprint = f"{era.settings(rows.window)}:{digest(basis, rows.fingerprint())}"
+        return fingerprint if known.get(rows.window.start) != fingerprint else None
+
+    results = []
+    for seen, labelled in prepared:
+        if fingerprint := changed(seen.rows):
+            results.append(
+                window_row(seen, labelled, era.array, baseline) | {"fingerprint": fingerprint}
+            )
+    for rows in windows:
+        if fingerprint := changed(rows):
+            seen = observe(rows, era.array)
+            labelled = label(seen, era.array, baseline.rating)
+            results.append(
+                window_row(seen, labelled, era.array, baseline) | {"fingerprint": fingerprint}
+            )
+    return baseline, results

@@ -1,0 +1,117 @@
+"""Bring an array's history up to date, reading and fitting no more than it takes.
+
+Any series of updates ends where one update over the whole record does, because a window depends
+on nothing but its own rows, its era's baseline and the settings.
+"""
+
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from pvmon.analysis.baseline import Baseline
+from pvmon.analysis.chunks import MARGIN, local_day, read_windows, whole_span
+from pvmon.analysis.eras import METHOD_VERSION, Era, digest, eras_over, fit_era
+from pvmon.analysis.findings import find
+from pvmon.analysis.history import History
+from pvmon.analysis.record import Record
+from pvmon.analysis.stored import StoredWindows
+from pvmon.fitting.windows import Window
+from pvmon.plant import Array
+
+
+def update(
+    previous: History | None,
+    record: Record,
+    array: Array,
+    *,
+    until: pd.Timestamp,
+    since: pd.Timestamp | None = None,
+    full: bool = False,
+    window_days: int = 14,
+    lookback_days: int = 45,
+    source_key: str = "",
+) -> History:
+    """Return the whole history of the readings before `until`.
+
+    Rows are read again from `lookback_days` before the previous newest reading, or from `since`.
+    `full`, or any changed setting, reads everything. `source_key` stands for the settings that
+    decide what `record` holds. Windows whose rows the source has since purged are kept.
+    """
+    settings = digest(METHOD_VERSION, source_key, array, window_days)
+    memo = previous.memo if previous else {}
+    oldest, newest = whole_span(record, until)
+    first = min(oldest, pd.Timestamp(memo.get("first_reading", oldest)))
+    today = local_day(newest, array)
+    eras = eras_over(local_day(first, array), today, array, window_days, source_key)
+
+    reread_from = date.min
+    if previous and not full and memo.get("settings") == settings:
+        start = min(previous.newest_reading, newest) - pd.Timedelta(days=lookback_days)
+        reread_from = local_day(min(start, since or start) - MARGIN, array)
+    readable_from = date.min
+    if first < oldest:
+        starts = [window.start for era in eras for window in era.windows]
+        readable_from = next((day for day in starts if day > local_day(oldest, array)), starts[-1])
+
+    stored = StoredWindows(previous.windows if previous else None, readable_from)
+    fresh: list[dict[str, Any]] = []
+    baselines: dict[str, Baseline] = {}
+    for era in eras:
+        saved = memo.get("baselines", {}).get(era.key)
+        baseline = Baseline.from_json(saved) if saved else None
+        baseline, due = _work(era, baseline, stored, reread_from, readable_from)
+        if due:
+            rows = read_windows(record, era.array, due, until)
+            baseline, fitted = fit_era(era, rows, baseline, {} if full else stored.fingerprints)
+            fresh += fitted
+        if baseline:
+            baselines[era.key] = baseline
+
+    current = baselines[eras[-1].key]
+    provisional = current.completed is None or current.completed > today
+    windows = stored.merged_with(fresh, eras, provisional)
+    findings = find(
+        windows,
+        array,
+        window_days=window_days,
+        contradictions=current.contradictions,
+        newest=newest,
+        until=until,
+        memo=memo.get("findings", {}),
+    )
+    memo = {
+        "settings": settings,
+        "first_reading": first.isoformat(),
+        "baselines": {key: baseline.to_json() for key, baseline in baselines.items()},
+        "findings": findings.memo,
+    }
+    warnings = tuple(found.message for found in current.contradictions)
+    return History(
+        windows, findings.rates, findings.events, findings.losses, warnings, newest, memo
+    )
+
+
+def _work(
+    era: Era,
+    baseline: Baseline | None,
+    stored: StoredWindows,
+    reread_from: date,
+    readable_from: date,
+) -> tuple[Baseline | None, list[Window]]:
+    """Return the era's baseline if it still stands, and the windows to read."""
+    readable = [window for window in era.windows if window.start >= readable_from]
+    due = next(
+        (
+            readable[place:]
+            for place, window in enumerate(readable)
+            if window.end > reread_from or window.start not in stored.fingerprints
+        ),
+        [],
+    )
+    if baseline is None or (due and baseline.completed is None):
+        return None, readable
+    year_is_purged = len(readable) < len(era.windows)
+    if due and baseline.completed and due[0].start < baseline.completed and not year_is_purged:
+        return None, readable
+    return baseline, due

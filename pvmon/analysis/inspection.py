@@ -1,0 +1,168 @@
+"""Readings as the analysis sees them, worked out on demand and with no fit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from pvmon.analysis.baseline import FirstYear
+from pvmon.analysis.chunks import MARGIN, local_day, read_windows, seconds, whole_span
+from pvmon.analysis.clocks import station_offsets
+from pvmon.analysis.contradictions import contradictions
+from pvmon.analysis.eras import eras_over
+from pvmon.analysis.labelling import Labels, label
+from pvmon.analysis.observed import Observed, observe
+from pvmon.analysis.record import Record
+from pvmon.analysis.summary import noon_minutes
+from pvmon.cleaning import state
+from pvmon.cleaning.align import nearest
+from pvmon.cleaning.state import Rating
+from pvmon.cleaning.stream import HOUR, interval_of
+from pvmon.fitting.windows import windows_over, windows_per_year
+from pvmon.plant import Array
+from pvmon.vocabulary import FATES
+
+_SAMPLE_WINDOWS = 6
+_SAMPLE_DAYS = 14
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A first look at a record. Counts and warnings come from a sample spread over it."""
+
+    first: pd.Timestamp
+    last: pd.Timestamp
+    interval: pd.Timedelta | None
+    weather_interval: pd.Timedelta | None
+    counts: dict[str, int]  # by fate
+    warnings: tuple[str, ...]
+
+
+def survey(record: Record, array: Array, *, until: pd.Timestamp) -> Survey:
+    """Run a sample of the readings since the last declared change through the filters."""
+    first, last = whole_span(record, until)
+    era = eras_over(local_day(first, array), local_day(last, array), array, _SAMPLE_DAYS, "")[-1]
+    places = np.unique(np.linspace(0, len(era.windows) - 1, _SAMPLE_WINDOWS).round().astype(int))
+    sample = (
+        observe(rows, era.array)
+        for place in places
+        for rows in read_windows(record, era.array, [era.windows[place]], until)
+    )
+    year = FirstYear.take(sample, era.array, _SAMPLE_WINDOWS + 1)
+    rating = year.rating(era.array)
+    counts = sum(label(seen, era.array, rating).counts(seen) for seen in year.windows)
+
+    def usual_step(side: str) -> pd.Timedelta | None:
+        times = [getattr(seen.rows, side).times for seen in year.windows]
+        steps = [interval_of(stamps) for stamps in times if len(stamps) > 1]
+        return pd.Timedelta(seconds=np.quantile(steps, 0.5, method="lower")) if steps else None
+
+    found = contradictions(year.windows, era.array, year.observed_rating())
+    return Survey(
+        first,
+        last,
+        usual_step("electrical"),
+        usual_step("weather"),
+        dict(zip(FATES, np.asarray(counts).tolist(), strict=True)),
+        tuple(each.message for each in found),
+    )
+
+
+def label_readings(
+    record: Record,
+    array: Array,
+    *,
+    start: pd.Timestamp | None = None,
+    end: pd.Timestamp | None = None,
+    window_days: int = 14,
+) -> Iterator[pd.DataFrame]:
+    """Yield the readings from `start` until `end`, a window at a time, labelled as a run does.
+
+    Times are in UTC, with clock shifts corrected. Invalid values are missing.
+    """
+    first, last = (local_day(time, array) for time in whole_span(record, None))
+    opens = first if start is None else max(first, local_day(start - MARGIN, array))
+    closes = last if end is None else min(last, local_day(end + MARGIN, array))
+    offsets = _clock_offsets(record, array, first, last, window_days)
+    for era in eras_over(first, last, array, window_days, ""):
+        wanted = [w for w in era.windows if w.end > opens and w.start <= closes]
+        if not wanted:
+            continue
+        windows = (
+            observe(rows, era.array) for rows in read_windows(record, array, era.windows, None)
+        )
+        year = FirstYear.take(windows, era.array, windows_per_year(window_days))
+        rating = year.rating(era.array)
+        held = [seen for seen in year.windows if seen.rows.window in wanted]
+        rest = read_windows(record, array, wanted[len(held) :], None)
+        for seen in chain(held, (observe(rows, era.array) for rows in rest)):
+            frame = _frame(seen, label(seen, era.array, rating), rating, array, offsets)
+            if start is not None:
+                frame = frame[frame["time"] >= start]
+            if end is not None:
+                frame = frame[frame["time"] < end]
+            if len(frame):
+                yield frame.reset_index(drop=True)
+
+
+def _clock_offsets(
+    record: Record, array: Array, first: date, last: date, window_days: int
+) -> list[tuple[date, float]]:
+    if array.site is None:
+        return []
+    windows = windows_over(first, last, window_days, [change.date for change in array.changes])
+    summaries = [
+        {"noon": noon_minutes(rows, array)} for rows in read_windows(record, array, windows, None)
+    ]
+    return station_offsets([window.start for window in windows], summaries, {})[0]
+
+
+def _frame(
+    seen: Observed, labels: Labels, rating: Rating, array: Array, offsets: list[tuple[date, float]]
+) -> pd.DataFrame:
+    stamps = seen.rows.electrical.times
+    steps = np.searchsorted([seconds(day) for day, _ in offsets], stamps, "right")
+    ahead = np.array([0.0, *(offset for _, offset in offsets)])[steps]
+    utc = stamps - np.nan_to_num(seen.lags)[seen.day] - ahead - array.hours_from_utc * HOUR
+    values = {
+        "voltage": seen.rows.electrical.values["voltage"],
+        "current": seen.rows.electrical.values["current"],
+        "poa": seen.poa,
+        "temp_cell": seen.temp_cell,
+    }
+    frame = pd.DataFrame(
+        {
+            "time": pd.to_datetime(np.round(utc * 1000).astype(np.int64), unit="ms", utc=True),
+            **{name: np.where(np.isinf(column), np.nan, column) for name, column in values.items()},
+            "state": _states(seen, labels, rating),
+            "used": labels.used,
+            "fate": np.array(list(FATES))[labels.fates],
+        }
+    )
+    return frame.sort_values("time", kind="stable")
+
+
+@np.errstate(invalid="ignore")
+def _states(seen: Observed, labels: Labels, rating: Rating) -> np.ndarray:
+    """Name the paper's five states, which a reading has whichever filter took it."""
+    voltage, current = seen.voltage, seen.current
+    clipped = labels.has("clipped")
+    if seen.paired.any():
+        clipped = clipped[seen.paired][nearest(np.sort(seen.times[seen.paired]), seen.times)]
+    dark = ~np.isfinite(voltage + current) & (seen.poa < state.LIT)
+    return np.select(
+        [
+            dark,
+            ~np.isfinite(voltage + current),
+            state.is_open_circuit(voltage, current, seen.poa, rating),
+            state.is_idle(current, rating),
+            state.is_anomaly(voltage, current, seen.poa, seen.temp_cell, rating)
+            | labels.has("invalid", "stuck"),
+            clipped,
+        ],
+        ["off", "anomaly", "open_circuit", "off", "anomaly", "clipped"],
+        "mpp",
+    )

@@ -1,0 +1,93 @@
+"""What a labelled window offers the fit, or why it offers nothing."""
+
+import numpy as np
+
+from pvmon.analysis.chunks import seconds
+from pvmon.analysis.labelling import Labels
+from pvmon.analysis.observed import Observed
+from pvmon.cleaning.ranges import Mask
+from pvmon.cleaning.state import FEWEST_POINTS, LOW_LIGHT
+from pvmon.cleaning.stream import DAY, HOUR, interval_of
+from pvmon.fitting.model import Points, Sample
+from pvmon.physics.diode import Floats
+from pvmon.plant import Array
+
+# One day's errors cannot be told from the array's state, nor a few minutes' from the day's.
+_FEWEST_DAYS = 2
+_FEWEST_HOURS = 3.0
+_REASONS = {
+    "no_data": ("missing",),
+    "no_weather": ("no_weather", "stuck", "invalid"),
+    "excluded": ("excluded",),
+    "not_operating": ("off", "open_circuit"),
+    "off_mpp": ("clipped",),
+    "too_few_points": ("anomaly", "shaded", "unsteady", "outlier", "used"),
+}
+
+
+def sample_of(observed: Observed, labels: Labels, array: Array) -> Sample | None:
+    """Return the used readings as one module's, or None if they are too few."""
+    used = labels.used
+    if used.sum() < FEWEST_POINTS:
+        return None
+    days = np.count_nonzero(np.bincount(observed.day[used]))
+    hours = used.sum() * interval_of(observed.times[observed.paired]) / HOUR
+    if days < _FEWEST_DAYS or hours < _FEWEST_HOURS:
+        return None
+    window = observed.rows.window
+
+    def points(rows: Mask, surprise: Floats) -> Points:
+        return Points(
+            observed.voltage[rows] / array.modules_per_string,
+            observed.current[rows] / array.strings,
+            observed.poa[rows],
+            observed.temp_cell[rows],
+            2 * (observed.times[rows] - seconds(window.start)) / (window.days * DAY) - 1,
+            surprise,
+        )
+
+    lit_open = labels.has("open_circuit") & (observed.poa >= LOW_LIGHT)
+    return Sample(
+        points(used, _surprise(observed, used)), points(lit_open, np.zeros(lit_open.sum())), days
+    )
+
+
+def reason_for_no_sample(observed: Observed, labels: Labels) -> str:
+    """Name what took most of the readings that had, or may have had, enough light."""
+    if labels.has("missing").all():
+        return "no_data"
+    daytime = ~(observed.poa < LOW_LIGHT) | labels.has("stuck")
+    if labels.has("excluded").any() and not labels.has("off", "used").any():
+        return "excluded"
+    # Without weather, night cannot be told from an inverter that is off.
+    daytime &= ~(labels.has("off") & ~np.isfinite(observed.poa))
+    if not np.isfinite(observed.poa).any():
+        return "no_weather"
+    counts = {status: (labels.has(*fates) & daytime).sum() for status, fates in _REASONS.items()}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else "too_few_points"
+
+
+def _surprise(observed: Observed, used: Mask) -> Floats:
+    """Return the part of each cell temperature that the light and nearby readings do not predict.
+
+    A thermometer's noise lies wholly in this part. Giving it a coefficient of its own keeps the
+    noise from flattening the fitted slope of voltage on temperature (a control function).
+    """
+    places = np.flatnonzero(used[observed.paired])
+    temperature, suns = observed.temp_cell[observed.paired], observed.poa[observed.paired] / 1000
+
+    def nearby(values: Floats) -> Floats:
+        # Two rows away, as the next row may have been interpolated from the same measurement.
+        padded = np.concatenate(
+            [[np.nan] * 2, np.where(np.isinf(values), np.nan, values), [np.nan] * 2]
+        )
+        before, after = padded[places], padded[places + 4]
+        mean = (np.fmin(before, after) + np.fmax(before, after)) / 2
+        return np.where(np.isnan(mean), values[places].mean(), mean)
+
+    light = suns[places]
+    design = np.array([light, np.log(light), nearby(temperature) / 10, nearby(suns)])
+    design -= design.mean(axis=1, keepdims=True)
+    target = temperature[places] - temperature[places].mean()
+    normal = design @ design.T + 1e-9 * np.eye(len(design))
+    return target - np.linalg.solve(normal, design @ target) @ design

@@ -1,0 +1,67 @@
+"""One window's row of results."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from pvmon.analysis.baseline import Baseline
+from pvmon.analysis.labelling import CODES, Labels
+from pvmon.analysis.observed import Observed
+from pvmon.analysis.sampling import reason_for_no_sample, sample_of
+from pvmon.analysis.summary import summarise
+from pvmon.analysis.verdict import verdict
+from pvmon.cleaning.stream import HOUR
+from pvmon.fitting.fit import Fit, fit_window
+from pvmon.plant import Array
+from pvmon.vocabulary import PARAMETERS
+
+MODEL_CONSTANTS = (
+    "cells_in_series",
+    "alpha_sc",
+    "band_gap",
+    "band_gap_slope",
+    "irradiance_exponent",
+)
+
+
+def window_row(
+    observed: Observed, labels: Labels, array: Array, baseline: Baseline
+) -> dict[str, Any]:
+    """Fit a labelled window, or say why not."""
+    sample, fit = sample_of(observed, labels, array), None
+    if sample is None or baseline.calibration is None:
+        status = reason_for_no_sample(observed, labels)
+    else:
+        fit = fit_window(sample, baseline.calibration)
+        status = verdict(fit, observed, labels, array, baseline.calibration)
+        fit = fit if status == "ok" else None
+    counts = labels.counts(observed)
+    summary = summarise(observed, labels, array, baseline.rating, baseline.calibration, fit)
+    return {
+        "window_start": observed.rows.window.start,
+        "window_end": observed.rows.window.end,
+        "status": status,
+        "points": int(counts[CODES["used"]]),
+        **(_fitted(fit, labels) if fit else {}),
+        "energy_kwh": _energy(observed),
+        **{f"n_{fate}": int(counts[code]) for fate, code in CODES.items()},
+        "summary": json.dumps(summary, separators=(",", ":"), allow_nan=False),
+    }
+
+
+def _fitted(fit: Fit, labels: Labels) -> dict[str, Any]:
+    return {
+        **dict(zip(PARAMETERS, fit.values.tolist(), strict=True)),
+        **{f"{name}_se": se for name, se in zip(PARAMETERS, fit.errors.tolist(), strict=True)},
+        **{name: getattr(fit.module, name) for name in MODEL_CONSTANTS},
+        "not_identifiable": " ".join(fit.not_identifiable) or None,
+        "selection": labels.selection,
+    }
+
+
+def _energy(observed: Observed) -> float:
+    logged = observed.rows.electrical.values
+    valid = np.isfinite(logged["voltage"] + logged["current"])
+    power = logged["voltage"][valid].clip(min=0) * logged["current"][valid].clip(min=0)
+    return float(power.sum()) * observed.interval / HOUR / 1000

@@ -1,0 +1,46 @@
+"""One stream's values at another's times."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvmon.cleaning.stream import HOUR, quantile
+from pvmon.physics.diode import Floats
+
+# Interpolation bridges a logger's usual step, and never a missing row.
+_GAP_STEPS = 1.6
+_LONGEST_GAP = 1.6 * HOUR
+
+
+def sample_at(times: Floats, values: Floats, at: Floats) -> Floats:
+    """Interpolate linearly. A gap gives NaN, and an invalid neighbour infinity."""
+    present = ~np.isnan(values)
+    if not present.all():
+        times, values = times[present], values[present]
+    if len(times) < 2:
+        return np.full(len(at), np.nan)
+    right = np.searchsorted(times, at).clip(1, len(times) - 1)
+    after, before = at - times[right - 1], times[right] - at
+    low, high = values[right - 1], values[right]
+    with np.errstate(invalid="ignore"):
+        sampled = (low * before + high * after) / (before + after)
+    longest = min(_GAP_STEPS * quantile(np.diff(times), 0.9), _LONGEST_GAP)
+    sampled[(before + after > longest) | (before < 0) | (after < 0)] = np.nan
+    return np.where(before == 0, high, np.where(after == 0, low, sampled))
+
+
+def average_around(times: Floats, values: Floats, at: Floats, period: float) -> Floats:
+    """Average over a period [s] centred on each time; NaN where over a third of it is missing."""
+    valid = np.isfinite(values)
+    times, totals = times[valid], np.cumsum(np.append(0.0, values[valid]))
+    first, last = np.searchsorted(times, at - period / 2), np.searchsorted(times, at + period / 2)
+    counts = last - first
+    if not counts.any():
+        return np.full(len(at), np.nan)
+    full = quantile(counts[counts > 0], 0.5)
+    means = (totals[last] - totals[first]) / np.maximum(counts, 1)
+    return np.where(counts >= 2 * full / 3, means, np.nan)
+
+
+def nearest(times: Floats, at: Floats) -> NDArray[np.intp]:
+    """Return the position in `times`, which is not empty, of the nearest to each of `at`."""
+    return np.searchsorted((times[1:] + times[:-1]) / 2, at)

@@ -1,0 +1,66 @@
+"""Periods of clear and of steady light (Li et al. 2023, section 2.1.3)."""
+
+import importlib.util
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pvmon.cleaning.ranges import Mask
+from pvmon.cleaning.state import LOW_LIGHT
+from pvmon.cleaning.stream import DAY, HOUR
+from pvmon.physics.diode import Floats
+
+_SLOT = 1800.0  # s
+_ENVELOPE = 0.85  # quantile over the days, at each time of day
+_SETTLING = HOUR  # of clear light before a period counts as clear again
+_THERMAL_LAG = 300.0  # s: a module's temperature follows the light about this slowly
+_WOBBLE = 0.08  # share of the irradiance: above any sensor's noise
+_WOBBLE_PER_HOUR = 45.0  # W/m²: the sun's own arc between hourly rows
+
+
+def is_clear(times: Floats, poa: Floats, interval: float) -> Mask:
+    """Mark readings in periods that stay near the upper envelope of these same days."""
+    slot = max(_SLOT, interval)
+    slots = int(DAY / slot) + 1
+    day, second = np.divmod(times, DAY)
+    cell = ((day - day.min()) * slots + second // slot).astype(int)
+    valid = np.isfinite(poa)
+    size = (cell.max() // slots + 1) * slots
+    counts = np.bincount(cell[valid], minlength=size).reshape(-1, slots)
+    light = np.bincount(cell[valid], poa[valid], size).reshape(-1, slots) / np.maximum(counts, 1)
+    seen = (counts > 0).sum(axis=0)
+    rank = len(light) - seen + np.ceil(_ENVELOPE * (seen - 1)).astype(int)
+    envelope = np.sort(light, axis=0)[rank.clip(0, len(light) - 1), np.arange(slots)]
+    daytime = (counts > 0) & (envelope > LOW_LIGHT / 2)
+    clear = np.zeros(light.shape, dtype=bool)
+    if daytime.any():
+        clear[daytime] = _detector()(
+            light[daytime],
+            np.broadcast_to(envelope, light.shape)[daytime],
+            stickiness_low=_SETTLING / slot,
+        ).get_clearsky_sig()
+    return clear.ravel()[cell]
+
+
+def is_steady(poa: Floats, interval: float) -> Mask:
+    """Mark readings whose irradiance lies between that of the readings around them."""
+    step = max(1, round(_THERMAL_LAG / interval))
+    padded = np.pad(poa, step, constant_values=np.nan)
+    wobble = np.abs(poa - (padded[: -2 * step] + padded[2 * step :]) / 2)
+    return ~(wobble > _WOBBLE * poa + _WOBBLE_PER_HOUR * interval / HOUR)
+
+
+@cache
+def _detector() -> Any:
+    """Load solar-data-tools' `ClearSkyDetection`, which needs NumPy alone.
+
+    Importing it through its package would cost every worker six seconds and 500 MB.
+    """
+    package: Any = importlib.util.find_spec("solardatatools")
+    path = Path(package.origin).parent / "algorithms" / "clear_sky_detection.py"
+    spec: Any = importlib.util.spec_from_file_location("_clear_sky_detection", path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module.ClearSkyDetection

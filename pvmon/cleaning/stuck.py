@@ -1,0 +1,22 @@
+"""Sensors that hold one value while the light changes."""
+
+import numpy as np
+
+from pvmon.cleaning.ranges import Mask
+from pvmon.cleaning.stream import HOUR
+from pvmon.physics.diode import Floats
+
+# A thermometer that logs whole degrees moves by several within this much light.
+_LIGHT_CHANGE = 0.25  # suns
+_FEWEST_ROWS = 4
+
+
+def is_stuck(times: Floats, values: Floats, suns: Floats, hours: float = 2.0) -> Mask:
+    """Mark runs of one value that last `hours` and span a large change of light."""
+    firsts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+    if len(firsts) > len(values) - _FEWEST_ROWS + 1:
+        return np.zeros(len(values), dtype=bool)
+    lengths = np.diff(firsts, append=len(values))
+    lasting = times[firsts + lengths - 1] - times[firsts] >= hours * HOUR
+    change = np.fmax.reduceat(suns, firsts) - np.fmin.reduceat(suns, firsts)
+    return np.repeat(lasting & (lengths >= _FEWEST_ROWS) & (change > _LIGHT_CHANGE), lengths)

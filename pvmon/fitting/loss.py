@@ -1,0 +1,76 @@
+"""The weighted squared error of a window's readings, its gradient and its curvature."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pvmon.fitting.model import SIZE, Coordinates, Sample
+from pvmon.physics.desoto import IRRADIANCE_REF
+from pvmon.physics.diode import Floats
+
+_SMALLEST_SCATTER = 1e-7
+# Hours of one day share their errors, but a morning and an afternoon hardly do.
+_INDEPENDENT_PER_DAY = 2
+# At open circuit the modules run warmer than a thermometer elsewhere says, and the DC input may
+# still draw a little. No number of readings gives their level better than this.
+_OPEN_CIRCUIT_FLOOR = 0.003
+_OPEN_CIRCUIT_MISFIT = 0.08  # further off, the array is not lit and open but covered or cut off
+
+
+class Loss(NamedTuple):
+    value: float
+    gradient: Floats
+    curvature: Floats  # Gauss-Newton
+    weights: tuple[Floats, ...]  # of voltage, current and open-circuit voltage
+    scatter: tuple[float, float]  # of voltage and current, as shares
+
+
+def evaluate(
+    coordinates: Coordinates, x: Floats, sample: Sample, weights: tuple[Floats, ...] | None = None
+) -> Loss:
+    """Return half the sum of squared residuals, each in units of its own uncertainty.
+
+    Without `weights` they are estimated from the residuals at `x`.
+    """
+    voltage, by_voltage, current, by_current = coordinates.at_max_power(x, sample.mpp)
+    groups = [(voltage, by_voltage), (current, by_current)]
+    if len(sample.open_circuit.voltage):
+        groups.append(coordinates.at_open_circuit(x, sample.open_circuit))
+    if weights is None:
+        # Offsets and reflection make dim readings of current the less exact.
+        brightness = sample.mpp.poa / IRRADIANCE_REF
+        weights = (
+            _weights(voltage, np.ones(len(voltage)), sample.days),
+            _weights(current, brightness, sample.days),
+            *(_open_circuit_weights(residual) for residual, _ in groups[2:]),
+        )
+    value, gradient, curvature = 0.0, np.zeros(SIZE), np.zeros((SIZE, SIZE))
+    for (residual, jacobian), weight in zip(groups, weights, strict=True):
+        weighted = jacobian * weight
+        value += 0.5 * float((residual * weight) @ residual)
+        gradient -= weighted @ residual
+        curvature += weighted @ jacobian.T
+    return Loss(value, gradient, curvature, weights, (_rms(voltage), _rms(current)))
+
+
+def _weights(residual: Floats, shape: Floats, days: int) -> Floats:
+    """Weigh by the residuals' scatter, discounted for how much neighbours repeat each other."""
+    count = len(residual)
+    scaled = residual * np.sqrt(shape)
+    squares = float(scaled @ scaled) + count * _SMALLEST_SCATTER**2
+    # Errors that last for hours hide under noise from row to row; their sums show them.
+    blocks = min(count, _INDEPENDENT_PER_DAY * days)
+    sums = np.add.reduceat(scaled, np.arange(blocks) * count // blocks)
+    lasting = float(sums @ sums) * blocks / max(blocks - 3, 1)
+    return shape * (max(count - 5, 1) / max(squares, lasting))
+
+
+def _open_circuit_weights(residual: Floats) -> Floats:
+    credible = np.abs(residual) < _OPEN_CIRCUIT_MISFIT
+    count = max(int(credible.sum()), 1)
+    variance = float(residual[credible].var()) if credible.any() else 0.0
+    return credible / (variance + count * _OPEN_CIRCUIT_FLOOR**2)
+
+
+def _rms(residual: Floats) -> float:
+    return float(np.sqrt(residual @ residual / len(residual)))

@@ -1,0 +1,122 @@
+"""Each parameter's rate of change, over the array's life and over its last two years."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pvmon.tables import table_of
+from pvmon.trends.year_on_year import CONFIDENCE, median_change
+from pvmon.vocabulary import PARAMETERS, RATE_COLUMNS
+
+Integers = NDArray[np.int64]
+
+_DOUBTFUL_PAIRS = 1 / 3  # with more than this share at a prior or a bound, the median is too
+
+
+def rates(
+    windows: pd.DataFrame,
+    window_days: int = 14,
+    steps: Sequence[date] = (),
+    warnings: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
+    """Return year-on-year rates in percent of the first year's median.
+
+    No pair spans a declared change, or one of `steps` (faults, which are not ageing).
+    `warnings` are attached to the rates of the parameters they name.
+    """
+    per_year = round(365 / window_days)
+    fitted = np.flatnonzero(windows["status"].to_numpy() == "ok")
+    all_starts = windows["window_start"].to_numpy().astype("datetime64[D]")
+    starts, all_baselines = all_starts[fitted], windows["baseline"].to_numpy()
+    ends = windows["window_end"].to_numpy().astype("datetime64[D]")[fitted]
+    slots, now = _slots(starts, window_days), int(_slots(all_starts[-1:], window_days)[0])
+    values = np.array([windows[name].to_numpy()[fitted] for name in PARAMETERS])
+    baselines = all_baselines[fitted]
+    for baseline in np.unique(baselines):
+        own = baselines == baseline
+        first_year = own & (slots < slots[own][0] + per_year)
+        values[:, own] /= np.median(values[:, first_year], axis=1, keepdims=True)
+
+    # Pairs are made within a stretch; a window that holds a step belongs to none.
+    cuts = np.sort(np.array(steps, dtype="datetime64[D]"))
+    stretch = np.searchsorted(cuts, starts, "right")
+    whole = stretch == np.searchsorted(cuts, ends, "left")
+    keys = np.where(whole, (baselines + stretch) * 10**6 + slots, -1)
+    _, later, earlier = np.intersect1d(keys, keys + per_year, return_indices=True)
+    years = (starts[later] - starts[earlier]).astype(float) / 365
+    changes = 100 * (values[:, later] - values[:, earlier]) / years
+    notes = windows["not_identifiable"].to_numpy(dtype=object, na_value="")[fitted]
+    flagged = np.array([[name in note for note in notes] for name in PARAMETERS], dtype=bool)
+    doubtful = flagged[:, later] | flagged[:, earlier]
+
+    newest_stretch = (all_baselines[-1] + len(cuts)) * 10**6
+    open_slots = slots[keys == newest_stretch + slots]
+    rows: list[dict[str, Any]] = []
+    for period, reach in (("lifetime", None), ("recent", 2 * per_year)):
+        chosen = slots[earlier] >= (now - reach if reach else 0)
+        common = {"period": period, "confidence": CONFIDENCE, "pairs": int(chosen.sum())}
+        if not _enough(slots, common["pairs"], per_year):
+            ready = _ready_slot(slots, slots[earlier], open_slots, now, per_year, reach)
+            common |= {"status": "too_short", "ready_on": _start_of(ready + 1, window_days)}
+            rows += [{"parameter": name, **common} for name in PARAMETERS]
+            continue
+        found = median_change(changes[:, chosen], slots[later][chosen], per_year)
+        for place, name in enumerate(PARAMETERS):
+            row = {"parameter": name, "status": "not_identifiable", **common}
+            if doubtful[place, chosen].mean() <= _DOUBTFUL_PAIRS:
+                row |= {
+                    "status": "ok",
+                    "rate_pct_per_year": found.median[place],
+                    "ci_low": found.low[place],
+                    "ci_high": found.high[place],
+                    "warning": (warnings or {}).get(name),
+                }
+            rows.append(row)
+    return table_of(rows, RATE_COLUMNS)
+
+
+def _enough(slots: Integers, pairs: Any, per_year: int) -> bool:
+    """Two full years from first to last, and pairs that cover a third of the seasons."""
+    two_years = len(slots) > 0 and slots[-1] - slots[0] >= 2 * per_year
+    return bool(two_years and pairs >= max(4, per_year / 3))
+
+
+def _ready_slot(
+    slots: Integers,
+    paired: Integers,
+    open_slots: Integers,
+    now: int,
+    per_year: int,
+    reach: int | None,
+) -> int:
+    """Return the slot that will complete a rate, if every window from now on can be fitted."""
+    first = int(slots[0]) if len(slots) else now + 1
+    partners, earlier = set(open_slots.tolist()), paired.tolist()
+    slot = now
+    while True:
+        slot += 1
+        partners.add(slot)
+        if slot - per_year in partners:
+            earlier.append(slot - per_year)
+        pairs = sum(start >= (slot - reach if reach else 0) for start in earlier)
+        if _enough(np.array([first, slot]), pairs, per_year):
+            return slot
+
+
+def _slots(starts: NDArray[np.datetime64], window_days: int) -> Integers:
+    """Number the calendar's windows consecutively, from 1970."""
+    years = starts.astype("datetime64[Y]")
+    day = (starts - years).astype(np.int64)
+    leap = ((years + 1).astype("datetime64[D]") - years).astype(np.int64) == 366
+    per_year = round(365 / window_days)
+    slot = np.minimum((day - (leap & (day >= 59))) // window_days, per_year - 1)
+    return years.astype(np.int64) * per_year + slot
+
+
+def _start_of(slot: int, window_days: int) -> date:
+    year, place = divmod(slot, round(365 / window_days))
+    return (date(2001, 1, 1) + timedelta(days=place * window_days)).replace(year=1970 + year)

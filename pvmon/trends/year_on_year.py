@@ -1,0 +1,69 @@
+"""The median of year-on-year changes (Jordan et al. 2018), with an interval for linked pairs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from pvmon.physics.diode import Floats
+
+CONFIDENCE = 90.0  # percent
+_LONGEST_MEMORY = 0.9  # correlation from one window to the next
+_OUTLIER = 3.0  # robust standard deviations
+
+
+class Rate(NamedTuple):
+    median: Floats
+    low: Floats
+    high: Floats
+
+
+def median_change(changes: Floats, slots: NDArray[np.int64], per_year: int) -> Rate:
+    """Summarise each row of `changes`, whose columns are pairs ending in the rising `slots`.
+
+    Resampling pairs as if they were independent gives the wrong width, since neighbouring pairs
+    share a sensor's slow errors, and pairs a year apart share a window with opposite signs. Both
+    correlations are estimated here. For Gaussian errors the variance of a median is then
+    σ²/n² · Σ arcsin(ρ) over all couples of pairs.
+    """
+    count = len(slots)
+    median = np.median(changes, axis=1)
+    deviation = changes - median[:, None]
+    limit = _OUTLIER * 1.48 * np.median(np.abs(deviation), axis=1, keepdims=True)
+    deviation = np.clip(deviation, -limit, limit)
+    deviation -= deviation.mean(axis=1, keepdims=True)
+    variance = (deviation**2).mean(axis=1)
+
+    places = slots - slots[0]
+    present = np.zeros(places[-1] + 1)
+    present[places] = 1.0
+    couples = np.correlate(present, present, "full")[len(present) - 1 :]
+    spread_out = np.zeros((len(changes), len(present)))
+    spread_out[:, places] = deviation / np.sqrt(np.maximum(variance, 1e-300))[:, None]
+
+    def correlation(lag: int, otherwise: float) -> Floats:
+        if lag >= len(present) or couples[lag] < 5:
+            return np.full(len(changes), otherwise)
+        return (spread_out[:, lag:] * spread_out[:, :-lag]).sum(axis=1) / couples[lag]
+
+    memory = correlation(1, 0.5)
+    memory = np.clip(memory + (1 + memory) / count, 0.0, _LONGEST_MEMORY)[:, None]
+    inflation = (1 + memory**2) / (1 - memory**2)
+    # Errors that come and go give -1/2 a year apart, and errors that accumulate give 0. Move
+    # from the first towards the second as far as the data insists.
+    doubt = np.sqrt(inflation / max(couples[per_year] if per_year < len(present) else 0, 1))
+    yearly = np.clip(correlation(per_year, -0.5)[:, None] - 0.75 * doubt, -0.5, 0.0)
+
+    lags = np.arange(len(present))
+    linked = memory**lags + yearly * (
+        memory ** np.abs(lags - per_year) + memory ** (lags + per_year)
+    )
+    linked = np.clip(linked / linked[:, :1], -1.0, 1.0)
+    shares = np.where(lags == 0, 1, 2) * couples / count**2
+    variance /= 1 - np.minimum(linked @ shares, 0.8)  # the scatter was taken about its own mean
+    freedom = np.maximum(count / inflation[:, 0] - 1, 2)
+    half = stdtrit(freedom, 0.5 + CONFIDENCE / 200) * np.sqrt(
+        variance * (np.arcsin(linked) @ shares)
+    )
+    return Rate(median, median - half, median + half)

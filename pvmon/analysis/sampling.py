@@ -36,19 +36,21 @@ def sample_of(observed: Observed, labels: Labels, array: Array) -> Sample | None
         return None
     window = observed.rows.window
 
-    def points(rows: Mask, surprise: Floats) -> Points:
+    def points(rows: Mask, *surprises: Floats) -> Points:
         return Points(
             observed.voltage[rows] / array.modules_per_string,
             observed.current[rows] / array.strings,
             observed.poa[rows],
             observed.temp_cell[rows],
             2 * (observed.times[rows] - seconds(window.start)) / (window.days * DAY) - 1,
-            surprise,
+            *surprises,
         )
 
     lit_open = labels.has("open_circuit") & (observed.poa >= LOW_LIGHT)
     return Sample(
-        points(used, _surprise(observed, used)), points(lit_open, np.zeros(lit_open.sum())), days
+        points(used, *_surprises(observed, used)),
+        points(lit_open, *np.zeros((2, lit_open.sum()))),
+        days,
     )
 
 
@@ -67,27 +69,34 @@ def reason_for_no_sample(observed: Observed, labels: Labels) -> str:
     return max(counts, key=counts.__getitem__) if any(counts.values()) else "too_few_points"
 
 
-def _surprise(observed: Observed, used: Mask) -> Floats:
-    """Return the part of each cell temperature that the light and nearby readings do not predict.
+def _surprises(observed: Observed, used: Mask) -> tuple[Floats, Floats]:
+    """Return what of temperature [K] and irradiance [share] their surroundings do not predict.
 
-    A thermometer's noise lies wholly in this part. Giving it a coefficient of its own keeps the
-    noise from flattening the fitted slope of voltage on temperature (a control function).
+    A sensor's noise lies wholly in this part. Giving it a coefficient of its own keeps the noise
+    from flattening the fitted slopes on temperature and irradiance (a control function).
     """
     places = np.flatnonzero(used[observed.paired])
     temperature, suns = observed.temp_cell[observed.paired], observed.poa[observed.paired] / 1000
 
     def nearby(values: Floats) -> Floats:
         # Two rows away, as the next row may have been interpolated from the same measurement.
-        padded = np.concatenate(
-            [[np.nan] * 2, np.where(np.isinf(values), np.nan, values), [np.nan] * 2]
-        )
+        padded = np.full(len(values) + 4, np.nan)
+        padded[2:-2] = np.where(np.isinf(values), np.nan, values)
         before, after = padded[places], padded[places + 4]
         mean = (np.fmin(before, after) + np.fmax(before, after)) / 2
         return np.where(np.isnan(mean), values[places].mean(), mean)
 
-    light = suns[places]
-    design = np.array([light, np.log(light), nearby(temperature) / 10, nearby(suns)])
-    design -= design.mean(axis=1, keepdims=True)
-    target = temperature[places] - temperature[places].mean()
-    normal = design @ design.T + 1e-9 * np.eye(len(design))
-    return target - np.linalg.solve(normal, design @ target) @ design
+    light, warmth = suns[places], temperature[places]
+    log_light, near_light = np.log(light), nearby(suns).clip(min=0.02)
+    around = [nearby(temperature), near_light, np.log(near_light), places / places[-1]]
+    return (
+        _unexplained(warmth, [light, log_light, *around], np.ones(len(places))),
+        _unexplained(log_light, [warmth, *around], light),  # weighted as the loss weighs current
+    )
+
+
+def _unexplained(target: Floats, regressors: list[Floats], weights: Floats) -> Floats:
+    design = np.array([np.ones(len(target)), *regressors])
+    weighted = design * weights
+    normal = weighted @ design.T + 1e-9 * np.eye(len(design))
+    return target - np.linalg.solve(normal, weighted @ target) @ design

@@ -13,16 +13,9 @@ from pvmon.analysis.summary import summarise
 from pvmon.analysis.verdict import verdict
 from pvmon.cleaning.stream import HOUR
 from pvmon.fitting.fit import Fit, fit_window
+from pvmon.physics.desoto import MODEL_CONSTANTS
 from pvmon.plant import Array
 from pvmon.vocabulary import PARAMETERS
-
-MODEL_CONSTANTS = (
-    "cells_in_series",
-    "alpha_sc",
-    "band_gap",
-    "band_gap_slope",
-    "irradiance_exponent",
-)
 
 
 def window_row(

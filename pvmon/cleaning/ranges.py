@@ -9,7 +9,7 @@ Mask = NDArray[np.bool_]
 
 # Sensors read a little below zero at night, and cloud edges lift irradiance far above 1000.
 LIMITS = {
-    "voltage": (-100.0, 2000.0),  # V
+    "voltage": (-100.0, 3000.0),  # V
     "current": (-100.0, 20_000.0),  # A
     "poa": (-50.0, 1800.0),  # W/m²
     "poa_rear": (-50.0, 1200.0),

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvmon.fitting.model import SIZE, Coordinates, Sample
+from pvmon.fitting.model import PYRANOMETER, SIZE, THERMOMETER, Coordinates, Sample
 from pvmon.physics.desoto import IRRADIANCE_REF
 from pvmon.physics.diode import Floats
 
+_SENSORS = slice(THERMOMETER, PYRANOMETER + 1)
 _SMALLEST_SCATTER = 1e-7
 # Hours of one day share their errors, but a morning and an afternoon hardly do.
 _INDEPENDENT_PER_DAY = 2
@@ -46,9 +47,11 @@ def evaluate(
         )
     value, gradient, curvature = 0.0, np.zeros(SIZE), np.zeros((SIZE, SIZE))
     for (residual, jacobian), weight in zip(groups, weights, strict=True):
+        # The sensors' noise is taken out only now, as it still limits how well a level is known.
+        left = residual - x[_SENSORS] @ jacobian[_SENSORS]
         weighted = jacobian * weight
-        value += 0.5 * float((residual * weight) @ residual)
-        gradient -= weighted @ residual
+        value += 0.5 * float((left * weight) @ left)
+        gradient -= weighted @ left
         curvature += weighted @ jacobian.T
     return Loss(value, gradient, curvature, weights, (_rms(voltage), _rms(current)))
 

@@ -28,7 +28,8 @@ from pvmon.physics.diode import BOLTZMANN, ZERO_CELSIUS, Floats
     SERIES_SLOPE,
     LIGHT_BEND,
     THERMOMETER,  # share of a temperature reading's surprise that the cells did not feel
-) = range(SIZE := 13)
+    PYRANOMETER,  # the same for irradiance
+) = range(SIZE := 14)
 
 SMALLEST_SHUNT = 1e-5
 _VOLTAGE_PER_KELVIN = 0.004  # typical; THERMOMETER absorbs the difference
@@ -42,7 +43,9 @@ class Points(NamedTuple):
     poa: Floats
     temp_cell: Floats
     phase: Floats  # -1 at the window's start, 1 at its end
-    surprise: Floats  # the part of temp_cell that light and neighbouring readings do not predict
+    # What the other sensor and nearby readings do not predict; a sensor's noise lies wholly in it.
+    temp_surprise: Floats  # K
+    poa_surprise: Floats  # share
 
     def take(self, rows: object) -> "Points":
         return Points(*(column[rows] for column in self))  # type: ignore[call-overload]
@@ -101,9 +104,10 @@ class Coordinates:
         gradients = np.array(diode.max_power_gradient(circuit, voltage, current))
         gradients /= np.array([voltage, current])[:, None]
         by_voltage, by_current = self._chain(x, module, points, gradients)
-        by_voltage[THERMOMETER] = _VOLTAGE_PER_KELVIN * points.surprise
+        by_voltage[THERMOMETER] = _VOLTAGE_PER_KELVIN * points.temp_surprise
+        by_current[PYRANOMETER] = -points.poa_surprise
         return (
-            np.log(points.voltage / voltage) - x[THERMOMETER] * by_voltage[THERMOMETER],
+            np.log(points.voltage / voltage),
             by_voltage,
             np.log(points.current / current),
             by_current,
@@ -146,7 +150,7 @@ class Coordinates:
         return reference * np.exp(x[JUNCTION] - x[DIODE] + x[JUNCTION_SLOPE] * phase)
 
     def _chain(self, x: Floats, module: DeSoto, points: Points, gradients: Floats) -> Floats:
-        """Turn gradients by the five elements, (k, 5, n), into ones by coordinates, (k, 13, n)."""
+        """Turn gradients by the five elements, (k, 5, n), into ones by coordinates, (k, SIZE, n)."""
         light, dark, series, shunt, thermal = gradients.swapaxes(0, 1)
         warming, phase = points.temp_cell - TEMP_REF, points.phase
         log_suns = np.log(points.poa / IRRADIANCE_REF)
@@ -169,4 +173,4 @@ class Coordinates:
         return out.swapaxes(0, 1)
 
 
-_RATED = Points(*np.array([[0.0], [0.0], [IRRADIANCE_REF], [TEMP_REF], [0.0], [0.0]]))
+_RATED = Points(*np.array([[0.0], [0.0], [IRRADIANCE_REF], [TEMP_REF], [0.0], [0.0], [0.0]]))

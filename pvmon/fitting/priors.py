@@ -32,7 +32,8 @@ _WITHIN = {
     model.JUNCTION_SLOPE: 0.0005,
     model.SERIES_SLOPE: 0.0005,
     model.LIGHT_BEND: 0.0005,
-    model.THERMOMETER: 1.0,
+    model.THERMOMETER: 3.0,
+    model.PYRANOMETER: 3.0,
 }
 
 

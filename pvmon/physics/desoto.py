@@ -20,6 +20,14 @@ IRRADIANCE_REF = 1000.0  # W/m²
 TEMP_REF = 25.0  # °C
 # De Soto's shunt resistance grows without limit in the dark; Li et al. (2023) add this bound.
 CONDUCTANCE_EXTRA = 1e-5  # S
+# With the five circuit parameters, these columns of a fitted window make a `DeSoto`.
+MODEL_CONSTANTS = (
+    "cells_in_series",
+    "alpha_sc",
+    "band_gap",
+    "band_gap_slope",
+    "irradiance_exponent",
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -118,7 +118,7 @@ class Database:
             raise ConfigError("store.url: name a file, such as sqlite:///results.db.")
         if self.schema:
             raise ConfigError("store.schema: SQLite has no schemas. Use store.prefix.")
-        return Path(self.url.database or "").resolve()
+        return Path((self.url.database or "").removeprefix("file:")).resolve()
 
     def _sqlite(self, write: bool) -> sa.Engine:
         path = self._file()
@@ -137,7 +137,9 @@ class Database:
         else:
             defaults |= {"application_name": "pvmon", "keepalives_idle": 60}
         # A writer's connection holds its lock, so closing it must really close it.
-        pool: dict[str, Any] = {"poolclass": sa.NullPool} if write else {"pool_pre_ping": True}
+        pool: dict[str, Any] = {"poolclass": sa.NullPool}
+        if not write:
+            pool = {"pool_pre_ping": True, "max_overflow": -1}
         try:
             return sa.create_engine(
                 self.url,

@@ -17,7 +17,7 @@ def from_json(text: str) -> Array:
     fields["site"] = fields["site"] and Site(**fields["site"])
     fields["exclude"] = tuple(tuple(map(date.fromisoformat, days)) for days in fields["exclude"])
     fields["changes"] = tuple(
-        Change(**_with_module(change) | {"date": date.fromisoformat(change["date"])})
+        Change(date=date.fromisoformat(change.pop("date")), **_with_module(change))
         for change in fields["changes"]
     )
     return Array(**_with_module(fields))

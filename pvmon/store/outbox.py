@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from pvmon.store.session import Session
+from pvmon.store.tables import id_list
 
 
 class Alert(NamedTuple):
@@ -42,10 +43,9 @@ class Outbox(Session):
     def record(self, alert_ids: Sequence[int], error: str | None) -> None:
         """Record an attempt to send these alerts: with no error, they are never sent again."""
         outbox = self._tables.outbox
-        ids = sa.bindparam("ids", list(alert_ids), expanding=True, literal_execute=True)
         update = (
             sa.update(outbox)
-            .where(outbox.c.id.in_(ids))
+            .where(outbox.c.id.in_(id_list(alert_ids)))
             .values(
                 attempts=outbox.c.attempts + 1,
                 error=error,

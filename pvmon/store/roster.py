@@ -24,7 +24,7 @@ def enrol(
 ) -> tuple[dict[str, int], list[str]]:
     """Return each stored array's id by name, and a note on each renaming and retirement."""
     listed = {entry.name for entry in entries}
-    query = sa.select(arrays.c["id", "name", "station", "warranty_rate", "retired", "windows"])
+    query = sa.select(*arrays.c["id", "name", "station", "warranty_rate", "retired", "windows"])
     stored = {row["name"]: row for row in connection.execute(query).mappings()}
     notes, new = [], []
 

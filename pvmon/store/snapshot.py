@@ -14,6 +14,7 @@ from pvmon.store import description
 from pvmon.store.database import Database
 from pvmon.store.errors import UnknownArrayError
 from pvmon.store.lock import Lock
+from pvmon.store.tables import id_list
 from pvmon.vocabulary import (
     EVENT_COLUMNS,
     INTERNAL_WINDOW_COLUMNS,
@@ -155,7 +156,7 @@ class Snapshot:
     def waiting_alerts(self) -> Rows:
         """Return the id, channel, age and last error of each alert that is still to be sent."""
         outbox = self._tables.outbox
-        query = sa.select(outbox.c["id", "channel", "created_at", "attempts", "error"])
+        query = sa.select(*outbox.c["id", "channel", "created_at", "attempts", "error"])
         query = query.where(outbox.c.sent_at.is_(None)).order_by(outbox.c.id)
         return [dict(row) for row in self._connection.execute(query).mappings()]
 
@@ -199,8 +200,7 @@ class Snapshot:
         wanted = self.names() if names is None else sorted(set(names))
         groups: dict[int, tuple[str, Rows]] = {self._id(name): (name, []) for name in wanted}
         if names is not None:
-            ids = sa.bindparam("ids", list(groups), expanding=True, literal_execute=True)
-            query = query.where(query.selected_columns[0].in_(ids))
+            query = query.where(query.selected_columns[0].in_(id_list(groups)))
         for values in self._connection.execute(query).all():
             name, rows = groups[values[0]]
             rows.append(dict(zip(keys, values, strict=True), array_name=name))

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from pvmon.errors import ConfigError
 from pvmon.store.database import Database
 from pvmon.store.snapshot import Snapshot
+from pvmon.store.tables import storable
 
 if TYPE_CHECKING:
     from pvmon.config import Config
@@ -46,9 +47,9 @@ class Store:
         """Record who has seen these events, or with `by` None take that back. All or none."""
         events = self.database.tables.events
         now = None if by is None else datetime.now(UTC)
-        change = sa.update(events).values(acknowledged_at=now, acknowledged_by=by)
+        change = sa.update(events).values(acknowledged_at=now, acknowledged_by=by and storable(by))
         if note is not None or by is None:
-            change = change.values(note=note)
+            change = change.values(note=note and storable(note))
         with self.database.transaction(write=True) as connection:
             for event_id in event_ids:
                 one = change.where(events.c.id == event_id, events.c.withdrawn_at.is_(None))

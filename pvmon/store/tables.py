@@ -1,6 +1,6 @@
 """The store's tables as the code sees them. A test holds them equal to the migrations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -51,6 +51,16 @@ class LongText(sa.TypeDecorator[str]):
 
             return LONGTEXT()
         return sa.Text()
+
+
+def id_list(ids: Iterable[int]) -> sa.BindParameter[Any]:
+    """Return ids for an IN, written into the statement: drivers limit the number of parameters."""
+    return sa.bindparam("ids", list(ids), sa.Integer, expanding=True, literal_execute=True)
+
+
+def storable(text: str) -> str:
+    """Replace what a database refuses in text: NUL, and the halves of undecodable bytes."""
+    return text.encode(errors="replace").decode().replace("\0", "\ufffd")
 
 
 _WORD = sa.String(32)

@@ -17,9 +17,9 @@ from pvmon.store.outbox import Alert
 from pvmon.store.session import Session
 from pvmon.store.snapshot import ABANDONED
 from pvmon.store.store import Store
+from pvmon.store.tables import storable
 
-EventAlerts = Callable[[dict[str, Any]], Sequence[Alert]]
-RunAlerts = Callable[[dict[str, Any]], Sequence[Alert]]
+AlertsAbout = Callable[[dict[str, Any]], Sequence[Alert]]
 
 
 def _no_alerts(_: dict[str, Any]) -> Sequence[Alert]:
@@ -48,7 +48,7 @@ class Writer(Session):
         settings: Mapping[str, Any],
         *,
         whole_plant: bool = True,
-        alerts: RunAlerts = _no_alerts,
+        alerts: AlertsAbout = _no_alerts,
     ) -> int:
         """Record a run's start, and close those that died. `alerts` is asked about each of them."""
         runs = self._tables.runs
@@ -64,7 +64,7 @@ class Writer(Session):
                 started_at=datetime.now(UTC),
                 as_of=as_of,
                 whole_plant=whole_plant,
-                holder=_storable(holder),
+                holder=storable(holder),
                 version=__version__,
                 settings=json.dumps(settings),
             )
@@ -90,7 +90,7 @@ class Writer(Session):
         def load(connection: sa.Connection) -> Stored | None:
             def rows(table: sa.Table, order: str, *only: Any) -> list[Values]:
                 columns = COLUMNS[table.name.removeprefix(self._database.prefix)]
-                query = sa.select(table.c[tuple(columns)]).order_by(table.c[order])
+                query = sa.select(*table.c[tuple(columns)]).order_by(table.c[order])
                 query = query.where(table.c.array_id == array_id, *only)
                 return list(map(tuple, connection.execute(query).all()))
 
@@ -115,7 +115,7 @@ class Writer(Session):
         return self._transact(load)
 
     def save(
-        self, name: str, changes: Changes, seconds: float = 0.0, alerts: EventAlerts = _no_alerts
+        self, name: str, changes: Changes, seconds: float = 0.0, alerts: AlertsAbout = _no_alerts
     ) -> None:
         """Write an array's changes, its outcome, and what `alerts` makes of each new event."""
         tables, array_id = self._tables, self._ids[name]
@@ -143,7 +143,7 @@ class Writer(Session):
 
     def fail(self, name: str, error: str, seconds: float = 0.0) -> None:
         """Record why an array failed. Its results stay as they were."""
-        array_id, error = self._ids[name], _storable(error)
+        array_id, error = self._ids[name], storable(error)
 
         def fail(connection: sa.Connection) -> None:
             if not self._has_outcome(connection, array_id):
@@ -169,7 +169,7 @@ class Writer(Session):
                 finished_at=datetime.now(UTC),
                 arrays_ok=arrays_ok,
                 arrays_failed=arrays_failed,
-                error=error and _storable(error),
+                error=error and storable(error),
             )
         )
 
@@ -220,7 +220,7 @@ class Writer(Session):
         _insert(connection, rates, (*COLUMNS["rates"], "ordinal"), array_id, numbered)
 
     def _save_events(
-        self, connection: sa.Connection, array_id: int, rows: list[Values], alerts: EventAlerts
+        self, connection: sa.Connection, array_id: int, rows: list[Values], alerts: AlertsAbout
     ) -> None:
         table = self._tables.events
         for event in events.save(connection, table, array_id, rows, self._as_of):
@@ -280,8 +280,3 @@ def _insert(
     if rows:
         values = [dict(zip(columns, row, strict=True), array_id=array_id) for row in rows]
         connection.execute(sa.insert(table), values)
-
-
-def _storable(text: str) -> str:
-    """Replace what a database refuses in text: NUL, and the halves of undecodable bytes."""
-    return text.encode(errors="replace").decode().replace("\0", "\ufffd")

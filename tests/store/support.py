@@ -1,9 +1,11 @@
 """Made-up histories, and a store filled with them, for tests that need no analysis."""
 
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
+import sqlalchemy as sa
 
 from pvmon.analysis.history import History
 from pvmon.plant import Array, Module, Site
@@ -18,6 +20,7 @@ from pvmon.vocabulary import (
     RATE_COLUMNS,
     WINDOW_COLUMNS,
 )
+from tests.servers import execute
 
 ARRAY = Array(
     site=Site(latitude=39.74, longitude=-105.18, tilt=30, azimuth=180),
@@ -105,3 +108,34 @@ def assert_same(found, expected):
     assert found.warnings == expected.warnings
     assert found.newest_reading == expected.newest_reading
     assert found.memo == expected.memo
+
+
+def url_of(store):
+    return store.database.url.render_as_string(hide_password=False)
+
+
+def contents(store, *, without=("runs", "run_arrays")):
+    """Return every row of the store's tables, read past the code under test."""
+    engine = sa.create_engine(store.database.url, poolclass=sa.NullPool)
+    with engine.connect() as connection:
+        return {
+            table.name: connection.execute(table.select().order_by(*table.primary_key)).all()
+            for table in store.database.tables.metadata.sorted_tables
+            if table.name.removeprefix(store.database.prefix) not in without
+        }
+
+
+def cut_connections(store):
+    """End every other session in the store's database, as a restarting server would."""
+    url = url_of(store)
+    if store.database.kind == "postgresql":
+        execute(
+            url,
+            "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+            "WHERE datname = current_database() AND pid <> pg_backend_pid()",
+        )
+        return
+    others = "FROM information_schema.processlist WHERE db = database() AND id <> connection_id()"
+    for (session,) in execute(url, f"SELECT id {others}"):
+        with suppress(sa.exc.DBAPIError):  # it has just ended by itself
+            execute(url, f"KILL {session}")

@@ -1,0 +1,93 @@
+"""`pvmon events`: faults and changes, and acknowledging them."""
+
+from typing import Annotated
+
+import typer
+
+from pvmon.cli.options import DEFAULT_CONFIG, ArraysOption, ConfigOption, Format, FormatOption
+from pvmon.cli.output import Column, print_rows, print_table, say
+from pvmon.errors import ConfigError
+from pvmon.rows import Row
+
+MAX_NOTE_LENGTH = 10_000
+
+TABLE = (
+    Column("id", "Id", "d"),
+    Column("array_name", "Array"),
+    Column("kind", "Kind"),
+    Column("start", "Start"),
+    Column("end", "End"),
+    Column("size_pct", "Size %", ".1f"),
+    Column("energy_lost_kwh", "Lost kWh", ",.0f"),
+)
+
+
+def events(
+    config: ConfigOption = DEFAULT_CONFIG,
+    arrays: ArraysOption = None,
+    only_open: Annotated[bool, typer.Option("--open", help="Only those that last.")] = False,
+    acknowledge: Annotated[
+        list[int] | None,
+        typer.Option("--acknowledge", "--ack", metavar="ID", help="Mark as seen; may be repeated."),
+    ] = None,
+    note: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="What was found or done.")
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who saw it.", show_default="your login")
+    ] = None,
+    unacknowledge: Annotated[
+        list[int] | None, typer.Option(metavar="ID", help="Take an acknowledgement back.")
+    ] = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """List the faults and changes found, or acknowledge one with a note.
+
+    Example: pvmon events --acknowledge 12 --note "Connector replaced"
+    """
+    if not acknowledge and (note is not None or by is not None):
+        raise ConfigError("--note and --by go with --acknowledge ID.")
+    if acknowledge and unacknowledge:
+        raise ConfigError("give either --acknowledge or --unacknowledge.")
+    if (acknowledge or unacknowledge) and (arrays or only_open):
+        raise ConfigError("--array and --open are for listing: an event's id is enough here.")
+    if max(len(note or ""), len(by or "")) > MAX_NOTE_LENGTH:
+        raise ConfigError(f"--note and --by take at most {MAX_NOTE_LENGTH:,} characters.")
+
+    from pvmon.config import load_config
+    from pvmon.service.identity import this_user
+    from pvmon.store import EVENT_KEYS, Store
+
+    changed = acknowledge or unacknowledge
+    with Store.of(load_config(config)) as store:
+        if changed:
+            store.acknowledge(changed, (by or this_user()) if acknowledge else None, note)
+        with store.snapshot() as results:
+            rows = results.events(arrays or None, only_open=only_open)
+    rows = [row for row in rows if not changed or row["id"] in changed]
+    if form is not Format.TABLE:
+        print_rows(rows, EVENT_KEYS, form, ())
+    elif rows:
+        _print_for_reader(rows)
+    else:
+        say("No open events." if only_open else "No events.")
+
+
+def _print_for_reader(rows: list[dict]) -> None:
+    """Give the sentences a table of their own: beside seven columns they would have no room."""
+    print_table(({**row, "end": row["end"] or "open"} for row in rows), TABLE)
+    print()
+    sentences = (line for row in rows for line in _sentences(row))
+    print_table(sentences, (TABLE[0], Column("text", "What it means")))
+
+
+def _sentences(row: Row) -> list[Row]:
+    lines: list[Row] = [{"id": row["id"], "text": row["message"]}]
+    if row["acknowledged_at"]:
+        seen = f"Acknowledged by {row['acknowledged_by']} on {row['acknowledged_at']:%Y-%m-%d}"
+        lines.append({"text": f"{seen}: {row['note']}" if row["note"] else f"{seen}."})
+    return lines
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(events)

@@ -1,0 +1,89 @@
+"""`pvmon status`: is the nightly job doing its work?"""
+
+from datetime import UTC, datetime
+
+import typer
+
+from pvmon.cli.options import DEFAULT_CONFIG, ConfigOption, Format, FormatOption
+from pvmon.cli.output import Column, print_rows, say
+from pvmon.rows import Row
+
+KEYS = (
+    *("array_name", "state", "newest_reading", "newest_window", "newest_fit", "windows"),
+    *("fitted_windows", "open_events", "checked_at", "error", "warnings", "last_run"),
+    *("last_run_status", "last_run_started_at", "last_run_finished_at"),
+)
+TABLE = (
+    Column("array_name", "Array"),
+    Column("state", "State"),
+    Column("reading", "Newest reading (UTC)"),
+    Column("newest_window", "Newest window"),
+    Column("fitted", "Fitted", ""),
+    Column("open_events", "Open events", "d"),
+)
+
+
+def status(config: ConfigOption = DEFAULT_CONFIG, form: FormatOption = Format.TABLE) -> None:
+    """Show the last run, and each array's newest reading, newest window and any error.
+
+    Exits with 1 if the last run or an array failed, or the results are stale.
+
+    Example: pvmon status --format json
+    """
+    from pvmon.config import load_config
+    from pvmon.service.health import problems
+    from pvmon.store import Store
+
+    plant = load_config(config)
+    with Store.of(plant) as store, store.snapshot() as results:
+        runs, arrays, waiting = results.runs(2), results.arrays(), results.waiting_alerts()
+
+    if runs and form is Format.TABLE:
+        print(_sentence(runs[0]), end="\n\n")
+    print_rows((_row(array, runs[0] if runs else {}) for array in arrays), KEYS, form, TABLE)
+    for array in arrays if form is Format.TABLE else ():
+        if not array["retired"]:
+            for warning in array["warnings"]:
+                say(f"warning: {array['array_name']}: {warning}", "yellow")
+            if array["error"]:
+                say(f"error: {array['array_name']}: {array['error']}", "red")
+    if waiting:
+        causes = dict.fromkeys(alert["error"] for alert in waiting if alert["error"])
+        say(" ".join([f"warning: alerts not yet sent: {len(waiting)}.", *causes]), "yellow")
+    found = problems(runs, arrays, datetime.now(UTC), plant.status.stale_hours)
+    for problem in found:
+        say(f"error: {problem}", "red")
+    raise typer.Exit(1 if found else 0)
+
+
+def _sentence(run: Row) -> str:
+    text = f"Last run: {run['id']}, {run['status']}, started {run['started_at']:%Y-%m-%d %H:%M} UTC"
+    if run["finished_at"] is None:
+        return f"{text} by {run['holder']}."
+    seconds = (run["finished_at"] - run["started_at"]).total_seconds()
+    return (
+        f"{text}, took {seconds:.0f} s. "
+        f"Arrays up to date: {run['arrays_ok']}, failed: {run['arrays_failed']}."
+    )
+
+
+def _row(array: Row, run: Row) -> Row:
+    states = {
+        "retired": array["retired"],
+        "failed": array["error"],
+        "waiting": array["windows"] is None,
+        "warning": array["warnings"],
+    }
+    return {
+        **array,
+        "state": next((state for state, holds in states.items() if holds), "ok"),
+        "warnings": "\n".join(array["warnings"]) or None,
+        "reading": array["newest_reading"] and f"{array['newest_reading']:%Y-%m-%d %H:%M}",
+        "fitted": array["windows"] and f"{array['fitted_windows']} of {array['windows']}",
+        "last_run": run.get("id"),
+        **{f"last_run_{key}": run.get(key) for key in ("status", "started_at", "finished_at")},
+    }
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(status)

@@ -1,0 +1,293 @@
+import json
+import os
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pandas as pd
+import psutil
+import pytest
+
+from pvmon import __version__
+from pvmon.errors import UnreachableError
+from pvmon.service import job, run
+from pvmon.service.run import run_plant
+from pvmon.store import Store
+from tests.servers import database_url  # noqa: F401
+from tests.service.plant import PVMON, Plant, pvmon
+from tests.store.support import assert_same, contents, made_up_history
+from tests.support import public_data
+
+PVDAQ_1403 = """
+[store]
+url = "sqlite:///results.db"
+
+[sources.historian]
+url = "sqlite:///historian.db"
+table = "readings"
+time = "measured_at"
+timezone = "Etc/GMT+5"
+
+[stations.cocoa]
+source = "historian"
+latitude = 28.405
+longitude = -80.7709
+tilt = 35
+azimuth = 180
+poa = "poa_irradiance"
+module_temperature = "module_temperature_C"
+
+[modules.suniva]
+technology = "mono-Si"
+cells_in_series = 60
+v_mp = 31.0
+i_mp = 8.70
+v_oc = 38.4
+i_sc = 9.18
+alpha_sc = 0.0042
+beta_voc = -0.1367
+
+[arrays.inverter-1]
+source = "historian"
+station = "cocoa"
+module = "suniva"
+modules_per_string = 12
+strings = 1
+voltage = "inv1_dc_voltage"
+current = "inv1_dc_current1"
+"""
+
+
+def test_three_years_of_a_real_inverter_give_its_known_power_and_rate(tmp_path):
+    readings = pd.read_parquet(public_data("field/pvdaq-1403.parquet"))
+    with closing(sqlite3.connect(tmp_path / "historian.db")) as historian:
+        readings.to_sql("readings", historian, index_label="measured_at")
+    config = tmp_path / "pvmon.toml"
+    config.write_text(PVDAQ_1403)
+    pvmon("run", "-c", config)
+
+    with Store(f"sqlite:///{tmp_path / 'results.db'}") as store, store.snapshot() as results:
+        fitted = pd.DataFrame(results.windows()).query("status == 'ok'")
+    assert len(fitted) >= 65
+    assert 238 <= fitted.p_mp.median() <= 262
+    rates = pvmon("rates", "-c", config, "--parameter", "p_mp", "--format", "json").stdout
+    (lifetime,) = (rate for rate in json.loads(rates) if rate["period"] == "lifetime")
+    assert -1.2 <= lifetime["rate_pct_per_year"] <= -0.3
+
+
+def test_a_run_is_recorded_and_one_with_nothing_new_changes_nothing(tmp_path, database_url):  # noqa: F811
+    plant = Plant(tmp_path, store=database_url)
+    plant.run()
+    with Store.of(plant.config) as store:
+        before = contents(store)
+        assert "windows new or changed: 0" in plant.run().stderr
+        assert contents(store) == before
+    (last,) = plant.read("runs")
+    assert (last["id"], last["status"], last["arrays_ok"]) == (2, "ok", 1)
+    assert (last["version"], last["settings"]["window_days"]) == (__version__, 14)
+    assert plant.history("a").newest_reading == pd.Timestamp("2020-03-31 23:00-08:00")
+
+
+def test_results_can_share_the_historians_file(tmp_path):
+    plant = Plant(tmp_path, "abc", store="sqlite:///historian.db")
+    plant.run(until="2020-02-01")
+    plant.run("--workers", 2)
+    assert [row["windows"] for row in plant.rows("status")] == [7, 7, 7]
+
+
+def test_one_arrays_failure_stops_no_other_and_damages_nothing(tmp_path):
+    plant = Plant(tmp_path, "ba")
+    plant.run(until="2020-03-01")
+    before = plant.history("a")
+    plant.configure("ba", 'voltage = "voltag"')
+    assert 'Did you mean "voltage"' in plant.run(exits=1).stderr
+    assert_same(plant.history("a"), before)
+    assert len(plant.history("b").windows) > len(before.windows)
+
+    plant.run("--array", "b")
+    assert "failed for a" in plant.pvmon("status", exits=1).stderr
+    plant.configure("ab")
+    plant.run()
+    assert [row["error"] for row in plant.rows("status")] == [None, None]
+
+
+def test_a_setting_that_fails_every_array_is_a_configuration_error(tmp_path):
+    plant = Plant(tmp_path, extra='module = "typo"\n[modules.typo]\ncec = "No such module"')
+    assert "modules.typo.cec" in plant.run(exits=2).stderr
+
+
+def test_rows_whose_time_cannot_be_read_are_counted(tmp_path):
+    plant = Plant(tmp_path)
+    plant.alter("UPDATE readings SET time = '2020-02-30 12:00:00' WHERE time LIKE '2020-02-10 12%'")
+    assert "warning: a: rows left out (unreadable time): 1." in plant.run().stderr
+
+
+def test_a_fault_in_pvmon_is_one_line_without_secrets(tmp_path, monkeypatch):
+    def broken(*_, **__):
+        raise KeyError("postgresql://reader:hunter2@localhost/plant")
+
+    monkeypatch.setattr(job, "update", broken)
+    unused = '[sources.other]\nurl = "postgresql://reader:hunter2@localhost/plant"\n'
+    unused += 'table = "readings"\ntime = "time"'
+    plant = Plant(tmp_path, extra=unused)
+    said, verbose = plant.run(exits=1).stderr, plant.run("--verbose", exits=1).stderr
+    assert "a: unexpected KeyError in test_run.py" in said
+    assert ("Traceback" in said, "Traceback" in verbose) == (False, True)
+    assert "hunter2" not in said + verbose
+    assert b"hunter2" not in (tmp_path / "results.db").read_bytes()
+
+
+def test_a_pattern_whose_source_is_gone_stops_and_retires_nothing_else(tmp_path):
+    pattern = (
+        '[sources.field]\nurl = "sqlite:///field.db"\ntable = "readings"\ntime = "time"\n'
+        'timezone = "UTC"\ndevice = "inverter"\n'
+        '[arrays."field-{device}"]\nsource = "field"\ndevices = "c*"'
+    )
+    plant = Plant(tmp_path, extra=pattern)
+    (tmp_path / "field.db").write_bytes((tmp_path / "historian.db").read_bytes())
+    plant.run(until="2020-02-01")
+    (tmp_path / "field.db").unlink()
+    plant.run(exits=1)
+    rows = {row["array_name"]: row for row in plant.rows("status", exits=1)}
+    assert rows["a"]["newest_reading"].startswith("2020-04-01")
+    assert rows["field-c"]["state"] == "failed"
+
+
+def test_a_source_that_only_times_out_is_not_waited_for_again_and_again(tmp_path, monkeypatch):
+    calls = []
+
+    def silent(*_, **__):
+        calls.append(1)
+        raise UnreachableError("the historian did not answer.")
+
+    monkeypatch.setattr(job, "update", silent)
+    monkeypatch.setattr(run, "GIVE_UP_SECONDS", 0)
+    report = run_plant(Plant(tmp_path, "abc").config, workers=1)
+    assert (len(calls), list(report.failures), report.worth_retrying) == (1, ["a", "b", "c"], True)
+
+
+def test_arrays_go_station_by_station_and_progress_counts_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(job, "update", lambda *_, **__: made_up_history(1))
+    attic = '[stations.attic]\nsource = "mast"\nlatitude = 38\nlongitude = -122\npoa = "poa"\n'
+    attic += 'module_temperature = "module_temperature"'
+    plant, steps = Plant(tmp_path, "acb", extra=f'station = "attic"\n{attic}'), []
+    report = run_plant(plant.config, workers=1, progress=lambda *step: steps.append(step))
+    assert report.succeeded == ["b", "a", "c"]
+    assert steps == [(0, 3), (1, 3), (2, 3), (3, 3)]
+
+
+def test_renaming_and_retiring_keep_history_that_the_source_has_dropped(tmp_path):
+    plant = Plant(tmp_path, "ab")
+    plant.run()
+    before = {name: plant.history(name) for name in "ab"}
+    plant.alter("DELETE FROM readings WHERE inverter = 'b' OR time < '2020-01-20'")
+    plant.configure("b", 'retired = true\n[arrays.east]\ndevice = "a"\nrenamed_from = "a"')
+    assert '"a" is now "east"' in plant.run().stderr
+    purged = before["a"].windows[:2]
+    pd.testing.assert_frame_equal(plant.history("east").windows[:2], purged, check_exact=True)
+    assert_same(plant.history("b"), before["b"])
+    assert plant.rows("status")[0]["state"] == "retired"
+    assert "is retired" in plant.run("--array", "b", exits=2).stderr
+
+
+def test_run_and_status_warn_of_a_layout_that_the_data_contradicts(tmp_path):
+    plant = Plant(tmp_path, extra="modules_per_string = 8")
+    for result in (plant.run(), plant.pvmon("status")):
+        assert any(
+            line.startswith("warning: a: ") and "10 modules" in line
+            for line in result.stderr.splitlines()
+        )
+
+
+def test_json_logs_are_one_object_a_line_to_the_last_error(tmp_path):
+    plant = Plant(tmp_path, "ab", extra='voltage = "volts"')
+    said = plant.run("--log-format", "json", exits=1).stderr
+    said += plant.run("--log-format", "json", "--array", "z", exits=2).stderr
+    lines = [json.loads(line) for line in said.splitlines()]
+    assert [line.get("array") for line in lines if line["level"] == "error"] == ["b", None]
+    assert (lines[-2]["arrays_ok"], lines[-2]["arrays_failed"]) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--array", "A"], 'Did you mean "a"'),
+        (["--since", "2020-05-01"], "must be before --until"),
+        (["--since", "0020-05-01"], "the year must be"),
+        (["--workers", "2", "--dask", "tcp://127.0.0.1:1"], "either --workers or --dask"),
+    ],
+)
+def test_wrong_usage_is_refused_before_a_store_is_made(tmp_path, arguments, message):
+    assert message in Plant(tmp_path).run(*arguments, exits=2).stderr
+    assert not (tmp_path / "results.db").exists()
+
+
+def test_a_disk_that_fills_up_fails_the_run_and_the_next_finishes_it(tmp_path):
+    resource = pytest.importorskip("resource")
+    plant = Plant(tmp_path, "ab")
+    plant.run(until="2020-02-01")
+    before = plant.history("b")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def fill_the_disk(done, total):
+        if done == 1:  # from here the system lets no file grow
+            size = (tmp_path / "results.db-wal").stat().st_size
+            resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+
+    try:
+        report = run_plant(plant.config, workers=1, progress=fill_the_disk)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (report.succeeded, report.exit_status) == (["a"], 1)
+    assert "free disk space" in report.error.message
+    assert_same(plant.history("b"), before)
+    plant.pvmon("status", exits=1)
+    plant.run()
+    plant.pvmon("status")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("sent", ["SIGKILL", "SIGTERM"])
+def test_a_stopped_run_leaves_no_worker_and_the_next_finishes_the_work(tmp_path, monkeypatch, sent):
+    monkeypatch.setattr("pvmon.store.lock.PATIENCE_SECONDS", 0.1)
+    copies = "".join(f'[arrays.copy-{number}]\ndevice = "a"\n' for number in range(7))
+    plant = Plant(tmp_path, extra=copies)
+    command = [*PVMON, "run", "-c", plant.path, "--until", "2020-04-01", "--workers", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "windows new or changed" in line)
+        process.send_signal(signal.SIGSTOP)
+        try:
+            helpers = psutil.Process(process.pid).children(recursive=True)
+            assert f"pid {process.pid})" in plant.run(exits=1).stderr
+        finally:
+            process.send_signal(getattr(signal, sent))
+            process.send_signal(signal.SIGCONT)
+        said = process.stderr.read()  # ends only when every process that shares the pipe has
+    assert len(helpers) >= 2
+    assert "Traceback" not in said
+    assert process.returncode == {"SIGKILL": -9, "SIGTERM": 1}[sent]
+    assert "run 1 was interrupted" in plant.pvmon("status", exits=1).stderr
+
+    plant.run()
+    plant.pvmon("status")
+    for number in range(7):
+        assert_same(plant.history(f"copy-{number}"), plant.history("a"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_terminal_gets_a_progress_bar(tmp_path, monkeypatch):
+    from pvmon.cli.running import progress_bar
+
+    monkeypatch.setenv("TERM", "xterm")
+    screen, keyboard = os.openpty()
+    with os.fdopen(keyboard, "w") as terminal, monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", terminal)
+        with progress_bar() as progress:
+            progress(3, 7)
+        shown = os.read(screen, 100_000)
+    os.close(screen)
+    assert b"3/7" in shown
+    with progress_bar() as progress:
+        assert progress is None

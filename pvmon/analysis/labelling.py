@@ -15,7 +15,7 @@ from pvmon.cleaning.limits import is_capped
 from pvmon.cleaning.ranges import Mask
 from pvmon.cleaning.shade import full_light_band
 from pvmon.cleaning.state import FEWEST_POINTS, LOW_LIGHT, Rating
-from pvmon.cleaning.stream import HOUR, interval_of
+from pvmon.cleaning.stream import HOUR, interval_of, quantile
 from pvmon.cleaning.stuck import is_stuck
 from pvmon.plant import Array
 from pvmon.vocabulary import FATES
@@ -27,6 +27,9 @@ _VOLTAGE_PLATEAU = 0.005
 _RAISED_VOLTAGE = 0.02  # an inverter that holds back 1% of the power raises the voltage by more
 # With less clear weather than this, steady light under cloud gives the better fit.
 _CLEAR_HOURS_PER_DAY = 2.5
+# With fewer clear readings than this, cloudy ones join them if they show the same yield.
+_PLENTY = 400
+_SAME_YIELD = 0.01
 _SLOW_AIR_HOURS = 8.0  # air, unlike a module, can keep one temperature through a morning
 
 
@@ -129,13 +132,19 @@ def _take_shade(labels: Labels, observed: Observed, rating: Rating) -> None:
 
 
 def _take_clouds(labels: Labels, observed: Observed, _: Rating) -> None:
+    """Keep clear periods, and steady light under cloud too where those alone are too few."""
     rows = observed.paired
     times, poa = observed.times[rows], observed.poa[rows]
     interval = interval_of(times)
     usable = labels.used[rows]
     steady = is_steady(poa, interval) & usable
     clear = is_clear(times, poa, interval) & steady
-    if clear.sum() * interval < _CLEAR_HOURS_PER_DAY * HOUR * observed.rows.window.days:
+    scarce = clear.sum() * interval < _CLEAR_HOURS_PER_DAY * HOUR * observed.rows.window.days
+    cloudy = steady & ~clear
+    if not scarce and cloudy.any() and clear.sum() < _PLENTY:
+        yields = np.log(observed.current[rows] / poa)
+        scarce = abs(quantile(yields[cloudy], 0.5) - quantile(yields[clear], 0.5)) < _SAME_YIELD
+    if scarce:
         labels.selection, clear = "steady", steady
     labels.take("unsteady", ~clear, rows)
 

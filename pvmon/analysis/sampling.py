@@ -15,6 +15,7 @@ from pvmon.plant import Array
 # One day's errors cannot be told from the array's state, nor a few minutes' from the day's.
 _FEWEST_DAYS = 2
 _FEWEST_HOURS = 3.0
+_BESIDE_PLATEAU = 0.1  # a smaller remainder may be no more than the plateau's own noise
 _REASONS = {
     "no_data": ("missing",),
     "no_weather": ("no_weather", "stuck", "invalid"),
@@ -28,7 +29,7 @@ _REASONS = {
 def sample_of(observed: Observed, labels: Labels, array: Array) -> Sample | None:
     """Return the used readings as one module's, or None if they are too few."""
     used = labels.used
-    if used.sum() < FEWEST_POINTS:
+    if used.sum() < max(FEWEST_POINTS, _BESIDE_PLATEAU * labels.has("clipped").sum()):
         return None
     days = np.count_nonzero(np.bincount(observed.day[used]))
     hours = used.sum() * interval_of(observed.times[observed.paired]) / HOUR

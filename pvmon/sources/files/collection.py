@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pvmon.config.signals import UNITS, unit_name
 from pvmon.errors import InputError
@@ -58,6 +60,15 @@ class Collection:
             self._check_units(name)
             self._numbers[name] = values
         return self._numbers[name]
+
+    def labels(self, name: str) -> pa.DictionaryArray:
+        """Return a column that names things, which every file must have."""
+        chunks = [
+            chunk
+            for sheet in self.sheets
+            for chunk in sheet.labels(require(name, list(sheet.columns), sheet.place)).chunks
+        ]
+        return pc.dictionary_encode(pa.chunked_array(chunks)).combine_chunks()
 
     def has_any(self, names: Sequence[str], positions: np.ndarray) -> np.ndarray | None:
         """Mark the rows whose file has one of these columns. None means that all files do."""

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pvmon.errors import InputError
 from pvmon.sources.files.stamps import Stamps
+from pvmon.sources.table import SettingMismatchError
 
 _STRAY_SHARE = 0.01  # of rows; so few against the setting are damage, and count as unreadable
 
@@ -16,7 +16,7 @@ def settle(files: Sequence[Stamps], day_first: bool | None) -> list[np.ndarray]:
     A file's own dates decide where they can. The rest follow the setting, else the format that
     their header declares, else the other files if those agree.
     """
-    proved = [_proved_order(stamps, day_first) for stamps in files]
+    proved = [proved_order(stamps, day_first) for stamps in files]
     orders = set(proved) - {None}
     times = []
     for stamps, order in zip(files, proved, strict=True):
@@ -28,23 +28,26 @@ def settle(files: Sequence[Stamps], day_first: bool | None) -> list[np.ndarray]:
     return times
 
 
-def _proved_order(stamps: Stamps, setting: bool | None) -> bool | None:
+def proved_order(stamps: Stamps, setting: bool | None) -> bool | None:
+    """Return whether a file's own dates put the day first, or None if they do not tell."""
     if stamps.day_first is stamps.month_first:
         return None
     fits_day, fits_month = ~np.isnat(stamps.day_first), ~np.isnat(stamps.month_first)
     only = {True: fits_day & ~fits_month, False: fits_month & ~fits_day}
     if setting is not None:
         if only[not setting].mean() > _STRAY_SHARE:
-            raise InputError(
+            raise SettingMismatchError(
                 f"{stamps.cell(only[not setting])} has the {'month' if setting else 'day'} first, "
-                f"but the setting is day_first = {str(setting).lower()}. Change it or leave it out."
+                f"but the setting is day_first = {str(setting).lower()}. Change or remove it.",
+                "day_first",
             )
         return setting
     if only[True].any() and only[False].any():
-        raise InputError(
+        raise SettingMismatchError(
             f"{stamps.cell(only[True])} has the day first, but row "
             f"{stamps.sheet.rows[np.argmax(only[False])]} has the month first. Mend the file, or "
-            "add the setting day_first if a few rows are damaged."
+            "add the setting day_first if a few rows are damaged.",
+            "day_first",
         )
     return next((order for order, rows in only.items() if rows.any()), None)
 
@@ -66,7 +69,8 @@ def _refuse_if_ambiguous(stamps: Stamps, others_disagree: bool) -> None:
     first = np.argmax(differ)
     one, other = (times[first].item() for times in (stamps.day_first, stamps.month_first))
     why = "the other files use both orders" if others_disagree else "no other date settles it"
-    raise InputError(
+    raise SettingMismatchError(
         f"{stamps.cell(differ)} may be {one.day} {one:%B} or {other.day} {other:%B}, and {why}. "
-        "Add the setting day_first = true or day_first = false."
+        "Add the setting day_first = true or day_first = false.",
+        "day_first",
     )

@@ -15,7 +15,6 @@ UNIT = (
 _UNIT = re.compile(UNIT, re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)\s*[\[({]([^\[\](){}]*)[\])}]( #\d+)?")
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060]")
-_LISTED_NAMES = 12
 
 
 def clean(name: str) -> str:
@@ -79,7 +78,7 @@ def require(wanted: str, names: Sequence[str], place: str) -> str:
     raise InputError(f'{place}: there is no column "{wanted}".{advice}')
 
 
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _LISTED_NAMES
-    shown = ", ".join(f'"{name[:60]}"' for name in names[:_LISTED_NAMES])
+def listed(names: Sequence[str], most: int = 12) -> str:
+    more = len(names) - most
+    shown = ", ".join(f'"{name[:60]}"' for name in names[:most])
     return f"{shown} and {more} more" if more > 0 else shown

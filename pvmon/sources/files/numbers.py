@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pvmon.errors import InputError
 from pvmon.sources.files.cells import MISSING
 from pvmon.sources.files.names import UNIT
 from pvmon.sources.files.sheet import Sheet
+from pvmon.sources.table import SettingMismatchError
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 is a little over one, or over a thousand
@@ -128,9 +128,10 @@ class NumberReader:
             return next(iter(marks))
         column = self._sheet.columns[name]
         position = pc.index(pc.match_substring_regex(column, r"\d[.,]\d{3}"), True).as_py()
-        raise InputError(
+        raise SettingMismatchError(
             f"{self._sheet.cell(name, position)} may have a decimal mark or a thousands mark, and "
-            'the other numbers do not settle which. Add the setting decimal = "." or decimal = ",".'
+            'no other number settles which. Add the setting decimal = "." or decimal = ",".',
+            "decimal",
         )
 
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from pvmon.sources.files.names import clean
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     """Columns are text, except in Parquet, where they keep their types.
 

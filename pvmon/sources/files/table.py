@@ -3,18 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pvmon.config.sources import SourceConfig
 from pvmon.errors import InputError
 from pvmon.sources.files.collection import Collection
 from pvmon.sources.files.day_order import settle
-from pvmon.sources.files.names import require
 from pvmon.sources.files.options import Options
 from pvmon.sources.files.paths import expand
 from pvmon.sources.files.sheet import Sheet
@@ -52,7 +51,22 @@ class FileTable:
         return self._files.units()
 
     def devices(self) -> list[str]:
+        if not self._source.device:
+            return []
         return sorted(set(self._device_column.dictionary.to_pylist()) - {""})
+
+    def understood(self, device: str | None, names: Sequence[str]) -> str:
+        """Say which files were read, and how the first time in them was taken."""
+        sheets = self._files.sheets
+        files = f"{len(sheets):,} files" if len(sheets) > 1 else Path(sheets[0].place).name
+        rows = self._rows(device)
+        if not len(rows.times):
+            return files
+        sheet, (row,) = next(
+            each for each in self._files.locate(rows.positions[:1]) if len(each[1])
+        )
+        written, first = self._written(sheet, [row])[0], rows.times[0].item()
+        return f'{files}; "{written}" is {first.day} {first:%B %Y %H:%M} UTC'
 
     def span(
         self,
@@ -61,7 +75,12 @@ class FileTable:
         start: pd.Timestamp | None,
         end: pd.Timestamp | None,
     ) -> Span | None:
-        times, _ = self._select(device, names, start, end)
+        """Rows count where they hold one of `names`, since the rest may be another array's."""
+        times, positions = self._select(device, names, start, end)
+        empty = np.ones(len(times), bool)
+        for name in names:
+            empty &= np.isnan(self._files.numbers(name)[positions])
+        times = times[~empty]
         if not len(times):
             return None
         return pd.Timestamp(times[0], tz="UTC"), pd.Timestamp(times[-1], tz="UTC")
@@ -111,14 +130,16 @@ class FileTable:
         lost: Counter[LostTime] = Counter()
         for sheet, rows in self._files.locate(positions):
             if len(rows):
-                columns = [sheet.columns[n] for n in time_columns(sheet, self._source.time)]
-                for row in rows[:_LOST_SPELLINGS]:
-                    text = " ".join(str(column[row].as_py() or "")[:60] for column in columns)
-                    lost[LostTime(UNREADABLE_TIME, text)] += 1
-                lost[LostTime(UNREADABLE_TIME, text)] += len(rows[_LOST_SPELLINGS:])
+                texts = self._written(sheet, rows[:_LOST_SPELLINGS].tolist())
+                lost.update(LostTime(UNREADABLE_TIME, text) for text in texts)
+                lost[LostTime(UNREADABLE_TIME, texts[-1])] += len(rows) - len(texts)
             for number in sheet.overlong:
                 lost[LostTime(UNREADABLE_TIME, f"{sheet.place}: row {number}, too many cells")] = 1
         return lost
+
+    def _written(self, sheet: Sheet, rows: Sequence[int]) -> list[str]:
+        columns = [sheet.columns[name] for name in time_columns(sheet, self._source.time)]
+        return [" ".join(str(each[row].as_py() or "")[:60] for each in columns) for row in rows]
 
     @cached_property
     def _files(self) -> Collection:
@@ -166,8 +187,4 @@ class FileTable:
 
     @cached_property
     def _device_column(self) -> pa.DictionaryArray:
-        chunks = []
-        for sheet in self._files.sheets if self._source.device else ():
-            name = require(str(self._source.device), list(sheet.columns), sheet.place)
-            chunks += sheet.labels(name).chunks
-        return pc.dictionary_encode(pa.chunked_array(chunks, pa.string())).combine_chunks()
+        return self._files.labels(str(self._source.device))

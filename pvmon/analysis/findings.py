@@ -4,14 +4,23 @@ import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from pvmon.analysis.chunks import local_day
 from pvmon.analysis.clocks import station_offsets
 from pvmon.analysis.contradictions import Contradiction
+from pvmon.analysis.review import Review, review
 from pvmon.plant import Array
 from pvmon.tables import table_of
+from pvmon.trends.clock_shifts import clock_shifts
+from pvmon.trends.days import Days, Flags, Integers, date_of, day_of
+from pvmon.trends.losses import losses
 from pvmon.trends.rates import rates
-from pvmon.vocabulary import EVENT_COLUMNS, LOSS_COLUMNS, PARAMETERS
+from pvmon.trends.spells import gaps
+from pvmon.vocabulary import EVENT_COLUMNS, LOSS_COLUMNS, PARAMETERS, WINDOW_COLUMNS
+
+_NUMBERS = [name for name, kind in WINDOW_COLUMNS.items() if kind == "float" and name[-3:] != "_se"]
 
 
 class Findings(NamedTuple):
@@ -31,15 +40,88 @@ def find(
     until: pd.Timestamp,
     memo: dict[str, Any],
 ) -> Findings:
-    """Return the rates, events and losses of an array's consecutive windows."""
-    summaries = [json.loads(text) for text in windows["summary"]]
-    _, searches = station_offsets(
-        windows["window_start"].to_numpy(), summaries, memo.get("clock", {})
+    """Return the rates, events and losses of an array's windows, which are in order."""
+    summaries = json.loads(f"[{','.join(windows['summary'].tolist())}]")
+    names = ("window_start", "window_end", "baseline", *_NUMBERS)
+    columns = {name: windows[name].to_numpy() for name in names} | {
+        name: windows[name].to_numpy(dtype=object, na_value="")
+        for name in ("status", "not_identifiable")
+    }
+    starts, ends = _edges(columns)
+    offsets, searches = station_offsets(columns["window_start"], summaries, memo.get("clock", {}))
+    # An outdated window was measured against another calibration than its neighbours.
+    current = np.flatnonzero(columns["status"] != "outdated")
+    days = Days.unpack(
+        starts[current], columns["baseline"][current], [summaries[place] for place in current]
     )
-    taints = " ".join(found.message for found in contradictions if found.taints_rates)
+    today = day_of(local_day(until, array))
+    days = days.take(days.day < today)
+
+    found = review(days, columns, array)
+    events = [
+        *found.events,
+        *clock_shifts(days, offsets),
+        *gaps(days, _excluded(days.day, array), day_of(local_day(newest, array)), today),
+    ]
+    events.sort(key=lambda event: (event.start, event.kind))
+    taints = [
+        contradiction.message for contradiction in contradictions if contradiction.taints_rates
+    ]
+    warnings = {name: " ".join(taints + found.warnings.get(name, [])) for name in PARAMETERS}
+    spoilt = _overlap(starts, ends, found.interludes)
+    rated = windows
+    if spoilt.any():
+        rated = windows.assign(status=np.where(spoilt, "fault", columns["status"]))
     return Findings(
-        rates(windows, window_days, warnings=dict.fromkeys(PARAMETERS, taints) if taints else None),
-        table_of([], EVENT_COLUMNS),
-        table_of([], LOSS_COLUMNS),
+        rates(
+            rated,
+            window_days,
+            steps=[date_of(day) for day in sorted(set(found.steps))],
+            warnings={name: text for name, text in warnings.items() if text},
+        ),
+        table_of((event.row() for event in events), EVENT_COLUMNS),
+        _losses(columns, summaries, found),
         {"clock": searches},
     )
+
+
+def _losses(
+    columns: dict[str, Any], summaries: Sequence[dict[str, Any]], found: Review
+) -> pd.DataFrame:
+    fitted = np.flatnonzero(columns["status"] == "ok")
+    if not len(fitted):
+        return table_of([], LOSS_COLUMNS)
+    own = {name: column[fitted] for name, column in columns.items()}
+    starts, ends = _edges(own)
+    poa, temp_cell, drawn = np.array(
+        [
+            (one.get("poa", 1000), one.get("temp_cell", 25), Days.drawn_in(one))
+            for one in (summaries[place] for place in fitted)
+        ]
+    ).T
+    totals = np.append(0.0, np.cumsum(found.soiling))
+    firsts, lasts = (np.searchsorted(found.soiling_days, edge) for edge in (starts, ends))
+    return losses(
+        own,
+        ~_overlap(starts, ends, found.faulty),
+        np.array([poa, temp_cell, (own["energy_kwh"] - drawn).clip(min=0)]),
+        (totals[lasts] - totals[firsts]) / np.maximum(lasts - firsts, 1),
+    )
+
+
+def _edges(columns: dict[str, Any]) -> tuple[Integers, Integers]:
+    starts, ends = (
+        columns[edge].astype("datetime64[D]") for edge in ("window_start", "window_end")
+    )
+    return starts.astype(np.int64), ends.astype(np.int64)
+
+
+def _overlap(starts: Integers, ends: Integers, spans: Sequence[tuple[int, int | None]]) -> Flags:
+    touched = np.zeros(len(starts), dtype=bool)
+    for first, last in spans:
+        touched |= (ends > first) & (starts < (np.inf if last is None else last))
+    return touched
+
+
+def _excluded(day: Integers, array: Array) -> Flags:
+    return _overlap(day, day + 1, [(day_of(a), day_of(b) + 1) for a, b in array.exclude])

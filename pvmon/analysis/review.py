@@ -1,0 +1,105 @@
+"""Faults, sensor trouble and soiling, baseline by baseline, and what each means for the rates."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pvmon.physics.diode import Floats
+from pvmon.plant import Array
+from pvmon.trends.days import YEAR, Days, Integers, date_of
+from pvmon.trends.diagnosis import Before, diagnose
+from pvmon.trends.events import Event
+from pvmon.trends.faults import Fault, Steps, find_faults
+from pvmon.trends.soiling import find_soiling
+from pvmon.trends.spells import held_spells
+from pvmon.trends.steps import Series, median
+
+# The rates that follow the light on the cells, as the sensor reports it.
+LIGHT_PARAMETERS = ("photocurrent", "i_sc", "i_mp", "p_mp")
+
+_RECENT_WINDOWS = 6
+_FULLY_MENDED = 0.25  # share of a fault that may be left
+_NOTABLE_SOILING = 0.005  # mean share of the current
+_LARGEST_UNEXPLAINED = 0.015  # step in voltage that may pass for ageing
+
+
+@dataclass
+class Review:
+    """Days count from 1970, and a span that lasts has no last day."""
+
+    events: list[Event] = field(default_factory=list)
+    steps: list[int] = field(default_factory=list)  # that no year-on-year pair may span
+    interludes: list[tuple[int, int]] = field(default_factory=list)  # faults that left no trace
+    faulty: list[tuple[int, int | None]] = field(default_factory=list)
+    warnings: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    soiling_days: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    soiling: Floats = field(default_factory=lambda: np.zeros(0))  # share of the current
+
+    def warn(self, message: str) -> None:
+        for name in LIGHT_PARAMETERS:
+            if message not in self.warnings[name]:
+                self.warnings[name].append(message)
+
+
+def review(days: Days, windows: dict[str, Any], array: Array) -> Review:
+    """`windows` holds the columns of the window table."""
+    found = Review()
+    starts = windows["window_start"].astype("datetime64[D]").astype(np.int64)
+    for baseline in np.unique(days.baseline):
+        own = days.take(days.baseline == baseline)
+        later = starts[windows["baseline"] > baseline]
+        closes = int(later[0]) if len(later) else None
+        layout = array.on(date_of(own.day[0]))
+        is_snow = windows["status"][np.searchsorted(starts, own.day, "right") - 1] == "snow"
+        steps = find_faults(own, is_snow)
+        for fault in steps.faults:
+            earlier = (windows["baseline"] == baseline) & (starts < fault.start)
+            event = diagnose(fault, _before(windows, earlier, layout), own)
+            _note(found, fault, event, closes)
+        found.steps += [s.day for s in steps.voltage_gains if s.size > _LARGEST_UNEXPLAINED]
+        found.events += held_spells(own, is_snow, closes)
+        _note_soiling(found, steps)
+    if len(found.soiling) and (mean := found.soiling.mean()) > _NOTABLE_SOILING:
+        found.warn(
+            f"Soiling takes {mean:.1%} of the current on average, and cleaning or rain gives it "
+            "back. A dirtier or cleaner year moves this rate."
+        )
+    return found
+
+
+def _before(windows: dict[str, Any], earlier: np.ndarray, array: Array) -> Before:
+    # The last of them holds the fault's first days.
+    rows = np.flatnonzero(earlier)[:-1]
+    rows = rows[windows["status"][rows] == "ok"][-_RECENT_WINDOWS:]
+    seen = [row for row in rows if "resistance_series" not in windows["not_identifiable"][row]]
+    if not seen:
+        return Before(array, np.nan, np.nan)
+    load = windows["v_mp"][seen] / windows["i_mp"][seen]
+    return Before(array, median(windows["resistance_series"][seen]), median(load))
+
+
+def _note(found: Review, fault: Fault, event: Event | None, closes: int | None) -> None:
+    if event is None and -fault.step.size < _LARGEST_UNEXPLAINED:
+        return
+    if event:
+        found.events.append(event if event.end is not None else event._replace(end=closes))
+    found.faulty.append((fault.start, closes if fault.end is None else fault.end))
+    if fault.end is None:
+        found.steps.append(fault.start)
+    elif fault.end - fault.start < YEAR and abs(fault.left / fault.step.size) < _FULLY_MENDED:
+        # Leaving its windows out keeps the pairs that reach across it.
+        found.interludes.append((fault.start, fault.end))
+    else:
+        found.steps += [fault.start, fault.end]
+
+
+def _note_soiling(found: Review, steps: Steps) -> None:
+    day, values = steps.current.day, steps.current.values.copy()
+    for fault in steps.faults:
+        if fault.signal == "current":
+            values[(day >= fault.start) & (day < (fault.end or np.inf))] -= fault.step.size
+    soiling = find_soiling(Series(day, values))
+    found.soiling_days = np.append(found.soiling_days, soiling.day)
+    found.soiling = np.append(found.soiling, soiling.loss)

@@ -1,0 +1,97 @@
+"""An array's record day by day, unpacked from its windows' summaries."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import date, timedelta
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvmon.physics.diode import Floats
+
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+# A summary holds whole numbers of these units. Energies are in hours at its power "kw".
+UNITS = {
+    "current": 1e-4,
+    "voltage": 1e-4,
+    "load": 0.01,
+    "slope": 1e-3,
+    "top": 0.01,
+    "due": 0.01,
+    "held": 0.01,
+    "drawn": 0.01,
+}
+ENERGIES = ("due", "held", "drawn")
+YEAR = 365.25  # days
+
+_EPOCH = date(1970, 1, 1)
+
+
+def date_of(day: int | np.integer) -> date:
+    return _EPOCH + timedelta(days=int(day))
+
+
+def day_of(when: date) -> int:
+    return (when - _EPOCH).days
+
+
+@dataclass(frozen=True)
+class Days:
+    """One entry a day, in order; NaN where the day cannot tell. The model is the calibration."""
+
+    day: Integers  # since 1970
+    baseline: Integers
+    current: Floats  # ln(measured / modelled), in full light at the maximum power point
+    voltage: Floats  # the same
+    load: Floats  # the mean current of those readings, over the rated
+    slope: Floats  # of `voltage` against `load` within the day: resistance makes it fall
+    top: Floats  # the day's high power, over the rated
+    due: Floats  # kWh that the model expects
+    held: Floats  # kWh of those, while the array was away from its maximum power point
+    drawn: Floats  # kWh that it gave in that time
+    peak: Floats  # W/m², the mean of the brightest hours
+    lag: Floats  # minutes that the inverter's clock is ahead of the station's
+    silent: Flags  # no electrical reading
+    blind: Flags  # no usable weather
+    frosty: Flags
+    open_circuit: Flags  # for hours in good light
+
+    @classmethod
+    def unpack(
+        cls, starts: Integers, baselines: Integers, summaries: Sequence[Mapping[str, Any]]
+    ) -> "Days":
+        """`starts` are the windows' first days, since 1970."""
+        lengths = np.array([len(summary["lag"]) for summary in summaries], dtype=np.int64)
+        firsts, count = np.cumsum(lengths) - lengths, int(lengths.sum())
+        kilowatts = np.repeat([summary.get("kw", 0.0) for summary in summaries], lengths)
+        columns: dict[str, Any] = {}
+        for name, unit in (UNITS | {"peak": 1.0, "lag": 1.0}).items():
+            present = np.array([name in summary for summary in summaries], dtype=bool)
+            values = list(chain.from_iterable(summary.get(name, ()) for summary in summaries))
+            column = np.full(count, 0.0 if name in ENERGIES else np.nan)
+            column[np.repeat(present, lengths)] = np.array(values, dtype=float)
+            columns[name] = column * unit * (kilowatts if name in ENERGIES else 1.0)
+        for name in ("silent", "blind", "frosty", "open_circuit"):
+            pairs = zip(firsts.tolist(), summaries, strict=True)
+            columns[name] = np.zeros(count, dtype=bool)
+            columns[name][[first + day for first, own in pairs for day in own.get(name, ())]] = True
+        day = np.repeat(starts - firsts, lengths) + np.arange(count)
+        return cls(day, np.repeat(baselines, lengths), **columns)
+
+    @staticmethod
+    def drawn_in(summary: Mapping[str, Any]) -> float:
+        """Return the energy [kWh] that a window gave away from the maximum power point."""
+        return float(sum(summary.get("drawn", ())) * UNITS["drawn"] * summary.get("kw", 0.0))
+
+    def __len__(self) -> int:
+        return len(self.day)
+
+    def take(self, rows: Flags) -> "Days":
+        return Days(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def during(self, start: int, end: int | None) -> Flags:
+        return (self.day >= start) & (self.day < (np.inf if end is None else end))

@@ -1,0 +1,21 @@
+"""What was found, and when."""
+
+from typing import Any, NamedTuple
+
+from pvmon.trends.days import date_of
+
+
+class Event(NamedTuple):
+    """Days count from 1970. `end` is the first day on which it was over."""
+
+    kind: str
+    start: int
+    end: int | None
+    message: str
+    size_pct: float | None = None
+    energy_lost_kwh: float | None = None
+
+    def row(self) -> dict[str, Any]:
+        """Return a row of `pvmon.vocabulary.EVENT_COLUMNS`."""
+        end = None if self.end is None else date_of(self.end)
+        return self._asdict() | {"start": date_of(self.start), "end": end}

@@ -1,0 +1,141 @@
+"""Steps in a daily series, as opposed to slopes, seasons and bad days.
+
+A step is judged on the days before it and a fixed number after it, so the verdict and the date
+stand once those days are in, however long the record grows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import grey_closing
+
+from pvmon.physics.diode import Floats
+from pvmon.trends.days import YEAR, Flags, Integers
+
+# Usable days that a new level must hold: longer than snow, a storm or a day's repair.
+HOLD = 12
+
+_DIP = 7  # usable days: anything shorter that comes back by itself is passed over
+_SIGMAS = 4.5  # of the differences between neighbouring fortnights in the past year
+_DAYS_BEYOND = 0.8  # share of the days on each side that must be nearer their own side's level
+_SUDDEN = 0.65  # share of a step that must be left once a steady slope is allowed for
+
+
+class Limits(NamedTuple):
+    """What a series does without any fault, in its own units."""
+
+    smallest: float  # step worth knowing of
+    season: float  # from the lowest season to the highest
+    ageing: float  # a year
+
+    def drift(self, days: float) -> float:
+        """Return how far the level may move by itself in so many days."""
+        return self.season * min(days / 120, 1.0) + self.ageing * days / YEAR
+
+
+class Step(NamedTuple):
+    day: int  # the first usable day at the new level
+    place: int  # of that day in the series
+    before: float
+    after: float
+
+    @property
+    def size(self) -> float:
+        return self.after - self.before
+
+
+class Series(NamedTuple):
+    """The usable days alone."""
+
+    day: Integers
+    values: Floats
+
+    def levels(self) -> Floats:
+        """Return the median of the `HOLD` days from each place on."""
+        return running_median(self.values, HOLD)
+
+
+def running_median(values: Floats, length: int) -> Floats:
+    """Return the median of each full run of `length` values."""
+    if len(values) < length:
+        return np.zeros(0)
+    runs = np.sort(sliding_window_view(values, length))
+    return (runs[:, (length - 1) // 2] + runs[:, length // 2]) / 2
+
+
+def median(values: Floats) -> float:
+    """NumPy's costs ten times as much on a few values."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
+def outside_dips(values: Floats, depth: float) -> Flags:
+    """Mark the values that are present and not in a short dip of more than `depth`."""
+    kept = np.isfinite(values)
+    if kept.any():
+        present = values[kept]
+        # Spikes are levelled first, or the days between two of them would pass for a dip.
+        smooth = running_median(np.pad(present, 1, mode="edge"), 3)
+        kept[kept] = present > grey_closing(smooth, _DIP, mode="nearest") - depth
+    return kept
+
+
+def find_steps(series: Series, limits: Limits) -> list[Step]:
+    """Return the steps up and down, in order."""
+    levels = series.levels()
+    contrast = levels[HOLD:] - levels[:-HOLD]  # entry i is about place i + HOLD
+    steps: list[Step] = []
+    tried, free_from = set(), 0
+    for index in np.flatnonzero(np.abs(contrast) > 0.8 * limits.smallest).tolist():
+        if index + HOLD < free_from:
+            continue
+        opens = steps[-1].place if steps else 0
+        place = _best_split(series.values, max(index, opens), index + HOLD, contrast[index])
+        if place in tried or place + HOLD > len(series.values) or place < opens + HOLD // 2:
+            continue
+        tried.add(place)
+        noise = 1.48 * median(np.abs(contrast[max(index - 365, 0) : index + 1]))
+        # Early in a record the only differences to go by are those across the step itself.
+        step = _judged(series, opens, place, limits, noise if index >= 4 * HOLD else 0.0)
+        if step:
+            steps.append(step)
+            free_from = place + HOLD // 2 + 1
+    return steps
+
+
+def _best_split(values: Floats, first: int, near: int, contrast: float) -> int:
+    """Return the place that best parts the days around `near` into an old and a new level."""
+    around = values[first : near + HOLD + HOLD // 2]
+    old = median(values[first:near])
+    gain = np.abs(around - old) - np.abs(around - old - contrast)
+    return first + 1 + int(np.cumsum(gain).argmin())
+
+
+def _judged(series: Series, opens: int, place: int, limits: Limits, noise: float) -> Step | None:
+    first = max(place - HOLD, opens)
+    old, new = series.values[first:place], series.values[place : place + HOLD]
+    before, after = median(old), median(new)
+    size, middle = after - before, (before + after) / 2
+    scatter = 1.48 * median(np.abs(np.concatenate([old - before, new - after])))
+    noise = max(noise, 1.25 * scatter * np.sqrt(1 / len(old) + 1 / HOLD))
+    unseen = series.day[place + HOLD // 2] - series.day[(first + place) // 2] - 2 * HOLD
+    if abs(size) < max(limits.smallest, _SIGMAS * noise) + limits.drift(max(unseen, 0)):
+        return None
+    if min(np.mean((new - middle) * size > 0), np.mean((old - middle) * size < 0)) < _DAYS_BEYOND:
+        return None
+    first = max(place - 2 * HOLD, opens)
+    slope = _common_slope(series, first, place, place + HOLD)
+    if 1 - slope * (len(old) + HOLD) / 2 / size < _SUDDEN:
+        return None
+    return Step(int(series.day[place]), place, before, after)
+
+
+def _common_slope(series: Series, first: int, place: int, last: int) -> float:
+    """Return the median change a usable day, over pairs of days on one side of `place`."""
+    slopes = [
+        (side[lag:] - side[:-lag]) / lag
+        for side in (series.values[first:place], series.values[place:last])
+        for lag in range(3, len(side), 2)
+    ]
+    return median(np.concatenate(slopes))

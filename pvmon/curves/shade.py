@@ -1,0 +1,171 @@
+"""One module, two tests: a shaded cell's own curve (Schubert et al. 2024, section III)."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pvmon.curves.fit import check_choice, fit_circuit
+from pvmon.curves.methods import METHODS
+from pvmon.curves.pair import (
+    LARGE_CORRECTION,
+    LEAST_CELL_POINTS,
+    SLIGHT_SHADE,
+    STRAIGHT,
+    Coefficients,
+    Pair,
+    not_one_cell,
+    too_coarse,
+    too_slight,
+)
+from pvmon.curves.problem import MODELS
+from pvmon.curves.result import CurveFit, doubts
+from pvmon.curves.trace import Curve, Trace, scatter
+from pvmon.physics.diode import Floats, thermal_voltage
+
+_CELL_VOLTAGE_ERROR = 0.002  # V: about what 1 K does to a cell
+_REPEATABILITY = 0.0005  # of v_oc: how far two traces of one module tilt against each other
+_KNEE_SEEN = 0.15  # relative error of the diode factor beyond which noise also biases it
+# A knee this much softer than a cell's, at this share of i_sc, is what is left of the module's.
+_MODULE_KNEE, _MODULE_CURRENT = 2.5, 0.8
+_VOLTAGE_TOLERANCE = 0.1  # of a cell's open-circuit voltage
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ShadedCell:
+    """A shaded cell's curve [V, A], reverse bias included, and the circuit fitted to it.
+
+    `light` is its photocurrent over that of a clear cell. The clear trace was moved by
+    `irradiance_ratio` and `warming` [K] to give `clear`; `shaded` is the other trace, cleaned.
+    """
+
+    voltage: Floats
+    current: Floats
+    fit: CurveFit
+    light: float
+    irradiance_ratio: float
+    warming: float
+    clear: Curve
+    shaded: Curve
+    notes: tuple[str, ...]
+
+    @property
+    def power_loss_pct(self) -> float:
+        """What the shade takes from the module's maximum power."""
+        shaded, clear = (math.prod(curve.max_power_point) for curve in (self.shaded, self.clear))
+        return 100 * (1 - shaded / clear)
+
+
+def shaded_cell(
+    clear: Trace,
+    shaded: Trace,
+    *,
+    cells_in_series: int,
+    alpha: float = 0.00045,
+    beta: float = -0.00275,
+    kappa: float | None = None,
+    model: str = "5p",
+    method: str = "auto",
+    seed: int = 0,
+) -> ShadedCell:
+    """Subtract the lit cells from a module's trace with one cell shaded, and fit what is left.
+
+    The clear trace needs a temperature. Where the shaded one has none, or either has no
+    irradiance, the change between them is taken from the traces, and a note says so.
+    `alpha` and `beta` [1/K] are the temperature coefficients of i_sc and v_oc, by default the
+    paper's, and `kappa` [Ω/K] is that of the curve's shape, by default from its own circuit.
+    """
+    check_choice("model", model, MODELS)
+    check_choice("method", method, METHODS)
+    pair = Pair(clear, shaded, cells_in_series, Coefficients(alpha, beta, kappa))
+    ratio, notes = pair.irradiance_ratio(shaded.poa / clear.poa)
+    warming = shaded.temp_cell - clear.temp_cell
+    matched = pair.matching_warming(ratio)
+    if math.isnan(warming):
+        warming = matched
+        notes.append(
+            f"The change of temperature, {warming:+.1f} K, is taken from the open-circuit "
+            "voltages, so the cell's own v_oc is assumed and not measured."
+        )
+    elif abs((warming - matched) * pair.coefficients.beta) * cells_in_series > _VOLTAGE_TOLERANCE:
+        notes.append(
+            f"The temperatures differ by {warming:+.1f} K, but the open-circuit voltages say "
+            f"{matched:+.1f} K. The voltages are trusted, or the whole module's error would land "
+            "on the one cell."
+        )
+        warming = matched
+    if abs(ratio - 1) > LARGE_CORRECTION[0] or abs(warming) > LARGE_CORRECTION[1]:
+        notes.append("The correction is too large to trust. Trace both within a few minutes.")
+    cell = pair.subtract(ratio, warming)
+    ideal_thermal = thermal_voltage(1.0, 1, clear.temp_cell + warming)
+    fit = _fit_cell(pair, cell, ideal_thermal, model, method, seed)
+    corrected = pair.corrected(ratio, warming)
+    light = float(fit.circuit.photocurrent / corrected.i_sc)
+    if light > SLIGHT_SHADE:
+        raise too_slight()
+    return ShadedCell(
+        voltage=cell.voltage,
+        current=cell.current,
+        fit=fit,
+        light=light,
+        irradiance_ratio=ratio,
+        warming=warming,
+        clear=corrected,
+        shaded=pair.shaded,
+        notes=(*notes, *fit.notes),
+    )
+
+
+def _fit_cell(
+    pair: Pair, cell: Curve, ideal: float, model: str, method: str, seed: int
+) -> CurveFit:
+    """Fit the cell up to where breakdown or a bypass diode takes over.
+
+    The whole module's error in voltage is in this curve, and on its steep part would swamp
+    the current. So each point is weighted by its distance across the curve.
+    """
+    lowest, (light, _) = pair.plateau(cell)
+    keep = cell.voltage >= lowest
+    idle = np.flatnonzero(np.abs(cell.current) < STRAIGHT * pair.clear.i_sc)
+    keep[np.delete(idle, idle.size // 2) if idle.size else idle] = False  # one for the pile
+    voltage, current = cell.voltage[keep], cell.current[keep]
+    steep = current < 0.8 * light
+    if voltage.size < LEAST_CELL_POINTS or np.count_nonzero(steep) < 2:
+        raise too_coarse()
+    curve = Curve(voltage, current)
+    if not (0.5 < curve.v_oc * pair.cells / pair.clear.v_oc < 1.5 and curve.i_sc > 0):
+        raise not_one_cell()
+    by_current = np.argsort(current[steep])
+    across = scatter(current[steep][by_current], voltage[steep][by_current])
+    ratio = max(across, _CELL_VOLTAGE_ERROR) / max(pair.shaded.noise, 2e-4 * pair.clear.i_sc)
+    thermal = pair.circuit.thermal_voltage / pair.cells
+    series = pair.circuit.resistance_series / pair.cells
+    diode = np.maximum(light - current, 0.0) * (voltage > 0.5 * curve.v_oc)
+    weights = 1 / np.hypot(1.0, ratio * diode / (thermal + series * diode))
+    fit = fit_circuit(curve, ideal, model=model, method=method, seed=seed, weights=weights)
+    softness = fit.circuit.thermal_voltage / thermal
+    if softness > _MODULE_KNEE and light > _MODULE_CURRENT * pair.clear.i_sc:
+        raise not_one_cell()
+    tilt = _REPEATABILITY * pair.clear.v_oc * current / pair.clear.i_sc
+    tilted = Curve(voltage - tilt, current)
+    fit = _widened(fit, fit_circuit(tilted, ideal, model=model, weights=weights))
+    seen = fit.standard_errors["diode_factor"] < _KNEE_SEEN * fit.parameters["diode_factor"]
+    if seen or model not in ("4p", "5p"):
+        return fit
+    held = fit_circuit(curve, ideal, model=model, weights=weights, knee=(thermal, series))
+    note = (
+        "The traces are too noisy or coarse to show the cell's knee, so diode_factor and "
+        "resistance_series are those of a lit cell and not measured."
+    )
+    errors = held.standard_errors | {"saturation_current": math.nan}  # it hangs on the factor
+    return replace(held, standard_errors=errors, notes=(note,))
+
+
+def _widened(fit: CurveFit, other: CurveFit) -> CurveFit:
+    """Add to each standard error how far the parameter moves in an equally likely fit."""
+    errors = {
+        name: math.hypot(error, other.parameters[name] - fit.parameters[name])
+        for name, error in fit.standard_errors.items()
+    }
+    relative = np.array([errors[name] / (fit.parameters[name] or math.nan) for name in errors])
+    return replace(fit, standard_errors=errors, notes=tuple(doubts(relative)))

@@ -1,0 +1,1 @@
+"""The work behind `pvmon curve`: reading tracers' files, printing and plotting."""

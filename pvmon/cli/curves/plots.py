@@ -1,0 +1,139 @@
+"""Pictures of curves and fits."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from pvmon.cli.curves.writing import writing
+from pvmon.cli.output import say
+from pvmon.curves import Campaign, CurveFit, ShadedCell, StringCurve
+
+_MAX_PANELS = 12
+_POINTS, _FIT, _WARNING = "0.25", "#0072B2", "#D55E00"  # Okabe and Ito's, safe for colour blindness
+_CIRCUITS = {"3p": "#E69F00", "4p": "#009E73", "5p": _FIT, "7p": "#CC79A7"}
+_MODELS = {
+    "osterwald_nameplate": "0.6",
+    "separate": "#E69F00",
+    "osterwald_fitted": "#009E73",
+    "joint": _FIT,
+}
+_PARAMETERS = {
+    "photocurrent": ("poa", "Photocurrent [A]", "linear"),
+    "saturation_current": ("temp_cell", "Saturation current [A]", "log"),
+    "diode_factor": ("poa", "Diode factor", "linear"),
+    "resistance_series": ("poa", "Series resistance [Ω]", "linear"),
+    "resistance_shunt": ("poa", "Shunt resistance [Ω]", "log"),
+}
+_CONDITIONS = {"poa": "Irradiance [W/m²]", "temp_cell": "Cell temperature [°C]"}
+
+
+def plot_fits(fitted: Sequence[tuple[str, Sequence[CurveFit]]], path: Path) -> None:
+    """Draw points, fit and residuals for each curve, or for an even sample of many."""
+    places = np.unique(np.linspace(0, len(fitted) - 1, _MAX_PANELS).round().astype(int))
+    if len(places) < len(fitted):
+        say(f"The plot shows {len(places)} of {len(fitted)} curves. Choose others with --curve.")
+    across = min(len(places), 3)
+    down = math.ceil(len(places) / across)
+    figure = Figure(figsize=(max(5.5 * across, 7), 5 * down), layout="constrained")
+    panels = figure.subfigures(down, across, squeeze=False).ravel()
+    for panel, place in zip(panels, places, strict=False):
+        _draw_fits(panel, *fitted[place])
+    _save(figure, path)
+
+
+def plot_campaign(campaign: Campaign, path: Path) -> None:
+    """Draw each parameter with its regression, and each model's error in power."""
+    figure = Figure(figsize=(14, 8), layout="constrained")
+    *panels, errors = figure.subplots(2, 3).ravel()
+    used = campaign.curves[campaign.curves["fate"] == "used"]
+    dots = {"s": 6 if len(used) > 300 else 18, "linewidths": 0, "rasterized": True}
+    for axes, (name, (against, title, scale)) in zip(panels, _PARAMETERS.items(), strict=True):
+        axes.scatter(used[against], used[name], color=_POINTS, label="each curve", **dots)
+        for key, model in campaign.circuit_models.items():
+            values = model.parameters(used["poa"].to_numpy(), used["temp_cell"].to_numpy())[name]
+            axes.scatter(used[against], values, color=_MODELS[key], label=key, **dots)
+        axes.set(xlabel=_CONDITIONS[against], ylabel=title, yscale=scale)
+    panels[0].legend(markerscale=2)
+    for key, colour in _MODELS.items():
+        if key in campaign.models:
+            miss = campaign.curves[f"p_mp_{key}"] - campaign.curves["p_mp"]
+            errors.scatter(campaign.curves["poa"], miss, color=colour, label=key, **dots)
+    errors.axhline(0, color=_POINTS, linewidth=0.8)
+    errors.set(xlabel=_CONDITIONS["poa"], ylabel="Predicted less measured power [W]")
+    errors.legend(markerscale=2)
+    _save(figure, path)
+
+
+def plot_cell(cell: ShadedCell, path: Path) -> None:
+    """Draw the two traces, the cell's whole curve, and the fit to its own part."""
+    figure = Figure(figsize=(15, 5), layout="constrained")
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(2, 1))[0]
+    module, whole = left.subplots(1, 2)
+    module.plot(cell.clear.voltage, cell.clear.current, color=_FIT, label="clear, corrected")
+    module.plot(cell.shaded.voltage, cell.shaded.current, ".", color=_POINTS, ms=4, label="shaded")
+    _label(module, "The module")
+    module.legend()
+    whole.plot(cell.voltage, cell.current, ".", color=_POINTS)
+    whole.axvspan(
+        cell.fit.curve.voltage[0], cell.voltage[-1], color=_FIT, alpha=0.1, label="fitted"
+    )
+    _label(whole, f"The shaded cell, at {cell.light:.0%} of the light")
+    whole.legend()
+    _draw_fits(right, "Its circuit", [cell.fit])
+    _save(figure, path)
+
+
+def plot_string(string: StringCurve, path: Path) -> None:
+    """Draw current and power over voltage, with every maximum marked."""
+    figure = Figure(figsize=(8, 7), layout="constrained")
+    current, power = figure.subplots(2, sharex=True)
+    for axes, line, tops, title in (
+        (current, string.current, string.i_mp, "Current [A]"),
+        (power, string.voltage * string.current, string.p_mp, "Power [W]"),
+    ):
+        axes.plot(string.voltage, line, color=_FIT)
+        axes.plot(string.v_mp, tops, "o", color=_POINTS, label="local maximum")
+        best = string.v_mp[string.best], tops[string.best]
+        axes.plot(*best, "*", color=_WARNING, ms=16, label="global maximum")
+        axes.set(ylabel=title)
+        axes.grid(alpha=0.3)
+    power.set(xlabel="Voltage [V]")
+    current.legend()
+    _save(figure, path)
+
+
+def _draw_fits(panel: SubFigure, name: str, fits: Sequence[CurveFit]) -> None:
+    top, below = panel.subplots(2, sharex=True, height_ratios=(3, 1.2))
+    curve, steps = fits[0].curve, fits[0].steps
+    top.plot(curve.voltage, curve.current, ".", color=_POINTS, label="measured", zorder=3)
+    grid = np.linspace(curve.voltage[0], curve.voltage[-1], 400)
+    for fit in fits:
+        colour, label = _CIRCUITS[fit.model], f"{fit.model}, RMSE {fit.rmse:.3g} A"
+        top.plot(grid, fit.current_at(grid), color=colour, label=label)
+        miss = 1000 * (curve.current - fit.current_at(curve.voltage))
+        below.plot(curve.voltage, miss, ".-", color=colour, linewidth=0.6, ms=4)
+    if steps:
+        top.plot(*zip(*steps, strict=True), "o", color=_WARNING, ms=12, mfc="none", label="step")
+    shown = "".join(filter(str.isprintable, name))[:50]
+    top.set_title(shown + (": steps, so no diode fits" if steps else ""), parse_math=False)
+    top.set(ylabel="Current [A]")
+    top.legend(loc="lower left")
+    top.grid(alpha=0.3)
+    below.axhline(0, color=_POINTS, linewidth=0.8)
+    below.set(xlabel="Voltage [V]", ylabel="Residual [mA]")
+
+
+def _label(axes: Axes, title: str) -> None:
+    axes.set(title=title, xlabel="Voltage [V]", ylabel="Current [A]")
+    axes.grid(alpha=0.3)
+
+
+def _save(figure: Figure, path: Path) -> None:
+    with writing(path), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a curve's name may be in any script
+        figure.savefig(path, dpi=110)

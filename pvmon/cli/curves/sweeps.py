@@ -1,0 +1,75 @@
+"""Which rows of a table belong to which sweep."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pvmon.cli.curves.columns import fold, require
+from pvmon.curves.cleaning import MIN_POINTS
+from pvmon.physics.diode import Floats
+
+_CURVE = re.compile(r"(?:iv)?(?:curve|trace|sweep)(?:id|no|nr|number|name)?")
+_DEVICE = re.compile(r"(?:module|panel|string|serial|device)(?:id|no|nr|number|name)?")
+_OTHER = re.compile(r"id|name|label|file|run|test|measurement|date|time|datetime|timestamp")
+
+
+def naming_columns(frame: pd.DataFrame, chosen: str | None) -> list[str]:
+    """Return the columns that may name a curve: the chosen one, or those that sound like it."""
+    if chosen is not None:
+        return [require(frame, chosen)]
+    named = [name for name in frame if _DEVICE.fullmatch(fold(name)) and frame[name].nunique() > 1]
+    curve = [name for name in frame if _CURVE.fullmatch(fold(name))]
+    return named + (curve or [name for name in frame if _OTHER.fullmatch(fold(name))])
+
+
+def labels(frame: pd.DataFrame, columns: list[str]) -> pd.Series:
+    """Return each row's name as text. A blank cell continues the name above it."""
+    parts = []
+    for name in columns:
+        codes, values = pd.factorize(frame[name].ffill().bfill(), use_na_sentinel=False)
+        text = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
+        parts.append(pd.Series(np.array(text, dtype=object)[codes]))
+    return parts[0].str.cat(parts[1:], sep=" ") if parts[1:] else parts[0]
+
+
+def split(
+    frame: pd.DataFrame, voltage: Floats, current: Floats, chosen: str | None
+) -> dict[str, np.ndarray]:
+    """Return the rows of each sweep by its name, in the order of the file."""
+    columns = [
+        name
+        for name in naming_columns(frame, chosen)
+        if chosen or _CURVE.fullmatch(fold(name)) or _parts_sweeps(frame[name], voltage)
+    ]
+    if columns:
+        names = labels(frame, columns)
+        groups = names.groupby(names, sort=False).indices
+        return dict(sorted(groups.items(), key=lambda item: item[1][0]))
+    rows = np.flatnonzero(np.isfinite(voltage))
+    repeated = pd.DataFrame({"v": voltage[rows], "i": current[rows]}).duplicated().to_numpy()
+    if not _restarts(voltage[rows[~repeated]]):
+        return {"": np.arange(voltage.size)}
+    return {str(n): part for n, part in enumerate(np.split(rows, _restarts(voltage[rows])))}
+
+
+def _parts_sweeps(column: pd.Series, voltage: Floats) -> bool:
+    """Tell a name for each sweep from a number or time for each point."""
+    groups = pd.Series(np.where(np.isfinite(voltage), voltage, np.nan)).groupby(
+        column.ffill().to_numpy()
+    )
+    return bool((groups.max() - groups.min()).median() > 0.5 * groups.max().abs().median())
+
+
+def _restarts(voltage: Floats) -> list[int]:
+    """Return where a new sweep begins among sweeps stacked without names."""
+    if voltage.size < 2 * MIN_POINTS:
+        return []
+    moves = np.diff(voltage)
+    forward = moves * np.sign(np.sign(moves).sum())
+    starts = np.flatnonzero(forward < -0.5 * np.ptp(voltage)) + 1
+    parts = np.split(voltage, starts)
+    whole = np.median([np.ptp(part) for part in parts]) > 0.7 * np.ptp(voltage)
+    lengths = [part.size for part in parts]
+    orderly = np.mean(forward > -0.02 * np.ptp(voltage)) > 0.85  # shuffled points are one sweep
+    return starts.tolist() if orderly and whole and np.median(lengths) >= MIN_POINTS else []

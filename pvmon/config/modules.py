@@ -23,7 +23,7 @@ def _usual_name(technology: Any) -> Any:
 def _number_or_text(value: Any) -> Any:
     if type(value) not in (int, float, str):
         raise ValueError('must be a number, or text such as "0.05 %/K".')
-    return value
+    return str(value) if type(value) is int else value
 
 
 Coefficient = Annotated[float | str, BeforeValidator(_number_or_text)]

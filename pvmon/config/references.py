@@ -35,13 +35,13 @@ def _check_name(name: str | None, known: Collection[str], key: tuple[str | int, 
 
 def _check_source(config: Config, user: ArrayConfig | StationConfig, key: tuple[str, str]) -> None:
     _check_name(user.source, config.sources, (*key, "source"))
-    if config.sources[user.source].device:
+    if config.sources[user.source].device or not (user.device or getattr(user, "devices", ())):
         return
     columns = [column for signal in user.signals.values() for column in signal.columns]
     if isinstance(user, ArrayConfig) and user.devices:
         setting, named = "devices", any(PLACEHOLDER in column for column in columns)
     else:
-        setting, named = "device", any((user.device or "") in column for column in columns)
+        setting, named = "device", any(str(user.device) in column for column in columns)
     if not named:
         raise SettingError(
             (*key, setting),

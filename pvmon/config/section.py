@@ -121,6 +121,12 @@ def _mended_zone(name: str) -> str:
     raise ValueError(f'"{name}" is not a time zone.{advice}')
 
 
+def zone_title(zone: str) -> str:
+    """Name a fixed zone as people do, since the database's "Etc/GMT+5" is five hours behind."""
+    fixed = re.fullmatch(r"Etc/GMT([+-])(\d+)", zone)
+    return f"UTC{'-' if fixed[1] == '+' else '+'}{fixed[2]}" if fixed else zone
+
+
 def _day(value: Any) -> dt.date:
     try:
         return dt.date.fromisoformat(str(value).strip())
@@ -133,9 +139,11 @@ def _name(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
-def _not_a_switch(value: Any) -> Any:
+def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false.")
+    if isinstance(value, int) and abs(value) >= 2**63:  # TOML's own limit
+        raise ValueError("is too large.")
     return value
 
 
@@ -143,5 +151,5 @@ Name = Annotated[str, StringConstraints(min_length=1), BeforeValidator(_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(as_list)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Day = Annotated[dt.date, BeforeValidator(_day)]
-Number = Annotated[float, BeforeValidator(_not_a_switch)]
-Count = Annotated[int, BeforeValidator(_not_a_switch)]
+Number = Annotated[float, BeforeValidator(_number)]
+Count = Annotated[int, BeforeValidator(_number)]

@@ -69,6 +69,7 @@ class Signal(Section):
     combine: Annotated[Literal["sum", "mean"], one_of("sum", "mean")] | None = None
     unit: str = ""
     scale: Number = 1.0
+    unit_given: bool = Field(False, init=False)  # if not, a unit that a file states is used
 
     @classmethod
     def settings(cls) -> list[str]:
@@ -100,6 +101,11 @@ class Signal(Section):
         columns = tuple(column.replace("{device}", device) for column in self.columns)
         return self if columns == self.columns else self.model_copy(update={"columns": columns})
 
+    def __str__(self) -> str:
+        names = ", ".join(f'"{column}"' for column in self.columns)
+        joined = f"{self.combine} of {names}" if len(self.columns) > 1 else names
+        return f"{joined}{'' if self.scale == 1 else f' × {self.scale:g}'} in {self.unit}"
+
     def conversion(self, quantity: str) -> Unit:
         unit = UNITS[quantity][self.unit]
         return Unit(self.scale * unit.scale, unit.offset)
@@ -115,7 +121,9 @@ def _measuring(quantity: str) -> AfterValidator:
                 f'"{signal.unit}" is not a unit of {quantity}. Use {", ".join(names)}.'
                 + did_you_mean(signal.unit, names),
             )
-        return signal.model_copy(update={"unit": unit})
+        return signal.model_copy(
+            update={"unit": unit, "unit_given": bool(signal.unit) or signal.scale != 1}
+        )
 
     return AfterValidator(with_unit)
 

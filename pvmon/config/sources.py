@@ -16,6 +16,7 @@ from pvmon.config.section import (
     Zone,
     as_list,
     one_of,
+    zone_title,
 )
 
 Label = Annotated[Literal["instant", "start", "end"], one_of("instant", "start", "end")]
@@ -77,6 +78,10 @@ class SourceConfig(Section):
     def paths(self) -> tuple[str, ...]:
         """Absolute paths or glob patterns."""
         return tuple(path.path() for path in self.path_setting)
+
+    @property
+    def zone_title(self) -> str | None:
+        return self.timezone and zone_title(self.timezone)
 
     @property
     def has_tags(self) -> bool:

@@ -25,8 +25,10 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise ConfigError(
             f"{path}: this is not valid TOML: {error}.{_advice(text, error)}"
         ) from None
-    except RecursionError:
-        raise ConfigError(f"{path}: its lists or tables are nested too deeply.") from None
+    except (RecursionError, ValueError):
+        raise ConfigError(
+            f"{path}: it nests lists too deeply, or holds too long a number."
+        ) from None
 
 
 def _read(path: Path) -> bytes:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Hashable
+from contextlib import nullcontext, suppress
 from itertools import islice
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from pvmon.config.arrays import PLACEHOLDER
 from pvmon.config.fleet import with_members
 from pvmon.config.root import device_in
 from pvmon.config.section import SettingError
-from pvmon.errors import ConfigError, InputError
+from pvmon.errors import ConfigError, InputError, PvmonError
 from pvmon.plant import Array, Module
 from pvmon.sources.cec import module_from_cec
 from pvmon.sources.channels import Channel
@@ -28,6 +29,7 @@ class Sources:
         self._sources = {name: Source(config, name) for name in config.sources}
         self._cache = WeatherCache()
         self._stations: dict[Hashable, Channel] = {}
+        self._with_rows: dict[Hashable, Channel] = {}  # those above that have been seen to work
 
     def __enter__(self) -> Self:
         return self
@@ -41,7 +43,11 @@ class Sources:
 
     def arrays(self) -> dict[str, ArrayConfig]:
         """Return every array by name, retired ones too. Only patterns make this ask a source."""
-        members = [member for block in self.config.patterns for member in self.members(block)]
+        members = []
+        for block in self.config.patterns:
+            # Retired devices may have left the source, or the source may be gone.
+            with suppress(PvmonError) if block.retired else nullcontext():
+                members += self.members(block)
         try:
             return with_members(self.config.arrays, members)
         except SettingError as error:
@@ -49,8 +55,6 @@ class Sources:
 
     def members(self, block: ArrayConfig) -> list[ArrayConfig]:
         """Return an array for each device that one of `config.patterns` matches."""
-        if block.retired:
-            return []
         source = self._sources[block.source]
         if source.config.device:
             devices = source.devices
@@ -99,11 +103,15 @@ class Sources:
     def _settings(self, name: str, device: str | None, signals: dict[str, Signal]) -> list[Any]:
         source = self.config.sources[name]
         unread = {"url_setting", "path_setting", "connect_timeout"}
+        moot = set() if source.path_setting else {"unit_given"}  # tables state no units
         return [
             source.model_dump(exclude=unread, exclude_defaults=True, by_alias=True),
             [path.template for path in source.path_setting],
             device,
-            {name: signal.model_dump(exclude_defaults=True) for name, signal in signals.items()},
+            {
+                name: signal.model_dump(exclude=moot, exclude_defaults=True)
+                for name, signal in signals.items()
+            },
         ]
 
     def _module(self, name: str) -> Module:
@@ -131,23 +139,24 @@ class Sources:
             source = self._sources[station.source]
             self._stations[key] = Channel(source, station.device, signals, block)
         channel = self._stations[key]
+        # Many tables repeat the weather on each inverter's rows.
         if channel.source is electrical.source and channel.device is None and electrical.device:
             own = channel.of_device(electrical.device)
-            if own.span(None, None):
+            if own.has_rows():
                 return own
             electrical.require_rows()
-        if ("checked", key) not in self._stations:
-            checked = self._with_device(channel)
-            checked.require_rows()
-            self._stations["checked", key] = checked
-        return self._stations["checked", key]
+        if key not in self._with_rows:
+            channel = self._with_device(channel)
+            channel.require_rows()
+            self._with_rows[key] = channel
+        return self._with_rows[key]
 
     def _with_device(self, channel: Channel) -> Channel:
         """Find the device that a block leaves unnamed: the only one that logs its signals."""
         source = channel.source
         if channel.device is not None or not source.config.device:
             return channel
-        logging = (each for each in source.devices if channel.of_device(each).span(None, None))
+        logging = (each for each in source.devices if channel.of_device(each).has_rows())
         devices = list(islice(logging, 2))
         if len(devices) > 1:
             raise InputError(

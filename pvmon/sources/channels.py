@@ -7,11 +7,13 @@ from copy import copy
 import pandas as pd
 
 from pvmon.config import Signal
+from pvmon.config.signals import QUANTITIES
 from pvmon.errors import InputError
 from pvmon.sources.signals import to_signals
 from pvmon.sources.source import Source
+from pvmon.sources.sql.tags import TagTable
 from pvmon.sources.sql.wide import WideTable
-from pvmon.sources.table import LostTime, Span, no_such
+from pvmon.sources.table import LostTime, Span, listing, no_such
 
 
 class Channel:
@@ -27,14 +29,17 @@ class Channel:
         self.source = source
         self.device = device if source.config.device else None
         self.block = block
-        self.signals = {
-            name: signal.model_copy(
-                update={
-                    "columns": tuple(source.find(each, *block, name) for each in signal.columns)
-                }
-            )
-            for name, signal in signals.items()
-        }
+        self.signals = {name: self._bound(name, signal) for name, signal in signals.items()}
+
+    def _bound(self, name: str, signal: Signal) -> Signal:
+        """Give a signal its columns' real names and, unless it has a unit, the one they state."""
+        columns = tuple(self.source.find(column, *self.block, name) for column in signal.columns)
+        signal = signal.model_copy(update={"columns": columns})
+        stated = [] if signal.unit_given else self.source.units(columns, QUANTITIES[name])
+        if len(stated) > 1:
+            with self.source.blamed(*self.block, name):
+                raise InputError(f"its columns are in {listing(stated)}, and must share one unit.")
+        return signal.model_copy(update={"unit": stated[0]}) if stated else signal
 
     @property
     def columns(self) -> list[str]:
@@ -54,9 +59,39 @@ class Channel:
         same = self.source is other.source and self.device == other.device
         return same and isinstance(self.source.table, WideTable)
 
+    def understood(self) -> str:
+        """Say where the rows are, and how their times are read. There must be some."""
+        table, source = self.source.table, self.source.config
+        if isinstance(table, WideTable | TagTable):
+            with self.source.blamed():
+                how = table.understood(self.device, self.columns)
+        elif source.timezone:
+            how = f"files; times in {source.zone_title} unless they carry a zone"
+        else:
+            how = "files; times with a zone of their own"
+        device = "" if self.device is None else f', device "{self.device}"'
+        label = "" if source.label == "instant" else f"; a time is the {source.label} of an average"
+        return f"{self.source.name}{device}: {how}{label}"
+
+    def unit_conflicts(self) -> list[str]:
+        """Say where a unit in the configuration overrules another that the files state."""
+        return [
+            f"{name} is read in {signal.unit}, as configured, but the files say {stated}."
+            for name, signal in self.signals.items()
+            for stated in self.source.units(signal.columns, QUANTITIES[name])
+            if stated != signal.unit
+        ]
+
     def span(self, start: pd.Timestamp | None, end: pd.Timestamp | None) -> Span | None:
         with self.source.blamed():
             return self.source.table.span(self.device, self.columns, start, end)
+
+    def has_rows(self) -> bool:
+        table = self.source.table
+        if not isinstance(table, WideTable):
+            return self.span(None, None) is not None
+        with self.source.blamed():
+            return table.has_rows(self.device, self.columns)
 
     def read(
         self, start: pd.Timestamp, end: pd.Timestamp, also: "Channel | None" = None
@@ -67,10 +102,10 @@ class Channel:
             rows = table.read(self.device, _columns(signals), start, end)
         return to_signals(rows, signals, self.source.config.sentinels), table.dropped.copy()
 
-    def require_rows(self) -> None:
-        """Raise the reason, if there is no row at any time."""
-        if self.span(None, None):
-            return
+    def require_rows(self) -> Span:
+        """Return the span of all rows, or raise the reason why there is none."""
+        if span := self.span(None, None):
+            return span
         source, device = self.source, self.device
         if device is not None and device not in source.devices:
             with source.blamed(*self.block, "device"):

@@ -1,11 +1,14 @@
 """One ``[sources.NAME]`` block, opened when first needed. Its errors name the file and key."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
 from pvmon.config import Config
+from pvmon.config.signals import unit_name
 from pvmon.errors import InputError, PvmonError
+from pvmon.sources.files import FileTable
+from pvmon.sources.files.names import find as find_in_files
 from pvmon.sources.sql.database import Database
 from pvmon.sources.sql.ignition import IgnitionTable
 from pvmon.sources.sql.relation import Relation
@@ -44,8 +47,6 @@ class Source:
         source = self.config
         with self.blamed():
             if source.url is None:
-                from pvmon.sources.files import FileTable
-
                 return FileTable(source)
             self._database = self._database or Database(source.url, source.connect_timeout)
             if source.historian:
@@ -71,12 +72,20 @@ class Source:
         with self.blamed():
             return self.table.names()
 
+    def units(self, columns: Iterable[str], quantity: str) -> list[str]:
+        """Return the distinct units of `quantity` that files state for some columns."""
+        stated = self.table.units() if isinstance(self.table, FileTable) else {}
+        known = (unit_name(stated.get(column, ""), quantity) for column in columns)
+        return sorted({unit for unit in known if unit})
+
     def find(self, name: str, *key: str) -> str:
         """Return the column or tag that the setting at `key` names."""
         table = self.table
         with self.blamed(*key):
             found = table.find(name) if isinstance(table, TagTable) else None
             found = found or match_name(name, self.names)
+            if found is None and isinstance(table, FileTable):
+                found = find_in_files(name, self.names, self.title)
             if found is None:
                 kind = "tag" if self.config.has_tags else "column"
                 raise InputError(f"{self.title} {no_such(kind, name, self.names)}")

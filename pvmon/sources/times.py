@@ -11,17 +11,10 @@ from pvmon.sources.table import SKIPPED_HOUR, LostTime, SettingMismatchError
 # Times outside these years are a reset clock or no time at all.
 EARLIEST = pd.Timestamp("1980-01-01")
 LATEST = pd.Timestamp("2200-01-01")
+EVER = EARLIEST.tz_localize("UTC"), LATEST.tz_localize("UTC")
 EPOCH_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # counts in a second
 
 _LEAD_IN = np.timedelta64(2, "h")  # how old a reading may be and still tell two passes apart
-
-
-def epoch_unit(number: float) -> str | None:
-    """Return the unit in which `number` is a plausible time since 1970. No two overlap."""
-    for unit, per_second in EPOCH_UNITS.items():
-        if EARLIEST.timestamp() <= number / per_second < LATEST.timestamp():
-            return unit
-    return None
 
 
 def from_epoch(numbers: ArrayLike) -> pd.DatetimeIndex:

@@ -70,10 +70,13 @@ def read(path, start=EVER[0], end=EVER[1], name="a"):
     """Return an array's four signals in one sorted frame, and its record."""
     with Sources(load_config(path)) as sources:
         record = sources.record(sources.arrays()[name])
-        streams = record.read(start, end)
+        return joined(record.read(start, end)), record
+
+
+def joined(streams):
     frames = [frame.sort_index(kind="stable") for frame in (streams.electrical, streams.weather)]
     short = {"voltage": "v", "current": "i", "poa": "g", "module_temperature": "tm"}
-    return pd.concat(frames, axis="columns", sort=True).rename(columns=short), record
+    return pd.concat(frames, axis="columns", sort=True).rename(columns=short)
 
 
 def span(path, start=None, end=None):

@@ -15,7 +15,7 @@ from pvmon.sources.sql.cells import as_numbers
 from pvmon.sources.sql.relation import Column, Condition, Relation
 from pvmon.sources.sql.stamps import Stamps, read_iso
 from pvmon.sources.table import SettingMismatchError
-from pvmon.sources.times import EARLIEST, EPOCH_UNITS, LATEST
+from pvmon.sources.times import EARLIEST, EPOCH_UNITS, EVER, LATEST
 
 # More than any zone's offset, with hours to spare for telling a repeated hour's passes apart.
 MARGIN = pd.Timedelta(days=1)
@@ -25,28 +25,41 @@ class Clock(ABC):
     """`columns` are selected to be read; `key` is the bare column, which an index may cover."""
 
     sortable = True
+    zoned = False  # true where no time can be local
 
     def __init__(self, key: Column, columns: list[Column], title: str) -> None:
         self.key = key
         self.columns = columns
         self.title = title
 
+    def understood(self, zone: str | None) -> str:
+        local = f"in {zone} unless they carry a zone" if zone else "with a zone of their own"
+        return f"times as {self.title}, {'in UTC' if self.zoned else local}"
+
     @abstractmethod
     def read(self, cells: Sequence[Sequence[Any]]) -> Stamps:
         """Read what was selected: one sequence for each of `columns`."""
 
     @abstractmethod
+    def around(self, start: pd.Timestamp, end: pd.Timestamp) -> Condition:
+        """Select the rows of a range in UTC, and at least `MARGIN` on either side."""
+
+    @abstractmethod
+    def strays(self) -> list[Condition]:
+        """Select the rows that no range can reach."""
+
+
+class _SortedClock(Clock):
+    @abstractmethod
     def bound(self, time: pd.Timestamp) -> Any:
         """Return the start of the day of a naive time, in the column's own form."""
 
-    def around(self, start: pd.Timestamp | None, end: pd.Timestamp | None) -> Condition:
-        """Select the rows of a range in UTC, and a day or two on either side."""
-        low = EARLIEST if start is None else max(start.tz_convert(None) - MARGIN, EARLIEST)
-        high = LATEST if end is None else min(end.tz_convert(None) + 2 * MARGIN, LATEST)
+    def around(self, start: pd.Timestamp, end: pd.Timestamp) -> Condition:
+        low = max(start.tz_convert(None) - MARGIN, EARLIEST)
+        high = min(end.tz_convert(None) + 2 * MARGIN, LATEST)
         return (self.key >= self.bound(low)) & (self.key < self.bound(high))
 
     def strays(self) -> list[Condition]:
-        """Select the rows that no range can reach."""
         earliest, latest = self.bound(EARLIEST), self.bound(LATEST)
         return [self.key.is_(None), self.key < earliest, self.key >= latest]
 
@@ -79,11 +92,12 @@ _COUNTS = (
 )
 
 
-class NumberClock(Clock):
+class NumberClock(_SortedClock):
     """`digits` is the length of the numbers where they are stored, and so compared, as text."""
 
     def __init__(self, key: Column, count: _Count, digits: int | None) -> None:
         super().__init__(key, [key], count.title)
+        self.zoned = count.zoned
         self._count = count
         self._digits = digits
 
@@ -97,7 +111,7 @@ class NumberClock(Clock):
         return sa.literal(value, sa.BigInteger)
 
 
-class DateTimeClock(Clock):
+class DateTimeClock(_SortedClock):
     """A real date-time type. Making a Python object of each value would cost most of the read."""
 
     def __init__(self, key: Column, dialect: str, *, zoned: bool) -> None:
@@ -106,19 +120,19 @@ class DateTimeClock(Clock):
             "mysql": sa.cast(key, sa.String),
         }.get(dialect, key)
         super().__init__(key, [selected], "date-times")
-        self._zoned = zoned
+        self.zoned = zoned
         self._dialect = dialect
 
     def read(self, cells: Sequence[Sequence[Any]]) -> Stamps:
         if self._dialect == "postgresql":
-            return _Count(self.title, 0, 1, self._zoned).stamps(cells[0])
+            return _Count(self.title, 0, 1, self.zoned).stamps(cells[0])
         return read_iso(cells[0] if self._dialect == "mysql" else [str(cell) for cell in cells[0]])
 
     def bound(self, time: pd.Timestamp) -> Any:
         return time.floor("D").to_pydatetime()
 
 
-class IsoClock(Clock):
+class IsoClock(_SortedClock):
     """Text that starts with the year and so sorts by day; or a day beside a time of day.
 
     `separator` stands between year and month. It is None where the day is a real date.
@@ -126,7 +140,7 @@ class IsoClock(Clock):
 
     def __init__(self, columns: list[Column], separator: str | None) -> None:
         as_text = [sa.cast(column, sa.String) for column in columns]
-        super().__init__(columns[0], columns if len(columns) == 1 else as_text, "text, year first")
+        super().__init__(columns[0], columns if len(columns) == 1 else as_text, "ISO text")
         self._separator = separator
 
     def read(self, cells: Sequence[Sequence[Any]]) -> Stamps:
@@ -144,8 +158,8 @@ def epoch_milliseconds(column: Column) -> Clock:
     return NumberClock(column, _COUNTS[1], None)
 
 
-def find_clock(relation: Relation, source: SourceConfig) -> Clock:
-    """Tell the form of a time column from its values, since declared types mislead."""
+def sorted_clock(relation: Relation, source: SourceConfig) -> Clock | None:
+    """Tell from a time column's values, as declared types mislead, how SQL can compare it."""
     columns: list[Any] = [relation.column(name, "time") for name in source.time]
     sample = relation.sample(columns[0])
     if not sample:
@@ -155,11 +169,11 @@ def find_clock(relation: Relation, source: SourceConfig) -> Clock:
         )
     clock = _clock_of(columns, sample, relation.database.dialect)
     if clock is not None:
-        some = relation.select(*clock.columns).where(clock.around(None, None)).limit(len(sample))
+        some = relation.select(*clock.columns).where(clock.around(*EVER)).limit(len(sample))
         cells = list(zip(*relation.database.rows(some), strict=True))
         if cells and np.isnat(clock.read(cells).times).mean() < 0.5:
             return clock
-    return _last_resort(relation, source, columns, sample)
+    return None
 
 
 def _clock_of(columns: list[Column], sample: list[Any], dialect: str) -> Clock | None:
@@ -181,7 +195,3 @@ def _clock_of(columns: list[Column], sample: list[Any], dialect: str) -> Clock |
         digits = len(example.partition(".")[0]) if isinstance(example, str) else None
         return NumberClock(columns[0], count, digits)
     return None
-
-
-def _last_resort(relation, source, columns, sample):
-    raise SettingMismatchError(f'"{sample[0]}" is not a time.', "time")

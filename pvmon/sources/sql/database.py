@@ -1,8 +1,11 @@
 """A historian's database: rows out, and its failures as pvmon's errors, free of passwords."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import sqlite3
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -12,7 +15,8 @@ from pvmon.sources.sql.engines import parse_url, read_only_engine
 
 T = TypeVar("T")
 
-CHUNK_ROWS = 20_000  # held as Python objects at one time
+CHUNK_ROWS = 10_000  # held as Python objects at one time
+_RESPITE_SECONDS = 60  # after a timeout, so that 500 arrays do not each wait for their own
 
 # Failures that may pass: connection, rollback, resources and shutdown in PostgreSQL; shutdown,
 # lock waits, a killed query and a lost connection in MariaDB.
@@ -26,6 +30,8 @@ class Database:
     def __init__(self, url: str, timeout: int = 15) -> None:
         self._url = parse_url(url)
         self._engine = read_only_engine(self._url, timeout)
+        self._timeout = timeout
+        self._silent: tuple[float, str] | None = None  # until when, and the message
         self._undecodable_text = False
         self.dialect = self._engine.dialect.name.replace("mariadb", "mysql")
 
@@ -45,9 +51,11 @@ class Database:
         """Read a long result in chunks, and return what `convert` makes of each one's columns."""
 
         def read(connection: sa.Connection) -> list[T]:
-            options = {"stream_results": True, "yield_per": CHUNK_ROWS}
-            with connection.execute(statement, execution_options=options) as result:
-                return [convert(list(zip(*rows, strict=True))) for rows in result.partitions()]
+            with closing(self._chunks(connection, statement)) as chunks:
+                return [
+                    convert([list(map(itemgetter(column), rows)) for column in range(len(rows[0]))])
+                    for rows in chunks
+                ]
 
         return self._patiently(read)
 
@@ -77,6 +85,22 @@ class Database:
 
         return self._patiently(leads)
 
+    def _chunks(
+        self, connection: sa.Connection, statement: sa.Executable
+    ) -> Generator[Sequence[Any], None, None]:
+        if self.dialect != "sqlite":
+            options = {"stream_results": True, "yield_per": CHUNK_ROWS}
+            with connection.execute(statement, execution_options=options) as result:
+                yield from result.partitions()
+            return
+        # SQLite's own cursor streams, and its tuples cost half of what SQLAlchemy's rows do.
+        with connection.execute(statement) as result:
+            try:
+                while rows := result.cursor.fetchmany(CHUNK_ROWS):
+                    yield rows
+            except sqlite3.Error as error:
+                raise sa.exc.DBAPIError(None, None, error) from None
+
     def _patiently(self, work: Callable[[sa.Connection], T]) -> T:
         """Do some work, and again more slowly if SQLite holds text that is not UTF-8."""
         try:
@@ -88,15 +112,24 @@ class Database:
         self._undecodable_text = True
         return self._patiently(work)
 
+    def _connect(self) -> sa.Connection:
+        started = time.monotonic()
+        if self._silent and started < self._silent[0]:
+            raise UnreachableError(self._silent[1])
+        try:
+            return self._engine.connect()
+        except (sa.exc.DBAPIError, TypeError, UnicodeError) as error:
+            advice = "Check that the database is up, and the address, user and password in url."
+            if self.dialect == "sqlite":
+                advice = "Check the rights to the file and its folder."
+            message = f"cannot connect to {self._title}: {self._cause(error)}. {advice}"
+        if time.monotonic() - started > 0.9 * self._timeout:
+            self._silent = time.monotonic() + _RESPITE_SECONDS, message
+        raise UnreachableError(message)
+
     @contextmanager
     def _connection(self) -> Iterator[sa.Connection]:
-        try:
-            connection = self._engine.connect()
-        except (sa.exc.DBAPIError, TypeError, UnicodeError) as error:
-            raise UnreachableError(
-                f"cannot connect to {self._title}: {self._cause(error)}. Check that the "
-                "database is up, and the address, user and password in url."
-            ) from None
+        connection = self._connect()
         try:
             with connection:
                 if self._undecodable_text:

@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from pvmon.errors import ConfigError
+from pvmon.errors import ConfigError, PvmonError
 from pvmon.sources.table import SettingMismatchError
 
 _EXTRAS = {"psycopg": "postgres", "pymysql": "mysql"}
@@ -42,6 +42,8 @@ def read_only_engine(url: sa.URL, timeout: int) -> sa.Engine:
             f'"{url.drivername}" is no kind of database that SQLAlchemy knows here. Start the '
             'url with "sqlite:///", "postgresql://" or "mysql://".'
         ) from None
+    except PvmonError:
+        raise
     except (ValueError, sa.exc.ArgumentError):
         raise ConfigError('an option after the "?" in url has an impossible value.') from None
 

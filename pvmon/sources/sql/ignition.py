@@ -1,5 +1,6 @@
 """Ignition's SQL historian: tag paths in ``sqlth_te``, and values in one table for each month."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -32,7 +33,7 @@ class _Driver(NamedTuple):
 class _Partition(NamedTuple):
     table: str
     start: int  # epoch milliseconds
-    end: int
+    end: float
 
 
 class IgnitionTable(TagTable):
@@ -117,7 +118,8 @@ class IgnitionTable(TagTable):
         statement = relation.select(table, sa.func.min(start), sa.func.max(end)).group_by(table)
         if "blocksize" in map(str.casefold, relation.names):
             statement = statement.where(sa.func.coalesce(relation.column("blocksize"), 0) == 0)
-        partitions = [_Partition(*row) for row in self._database.rows(statement)]
+        rows = self._database.rows(statement)
+        partitions = [_Partition(name, first or 0, last or math.inf) for name, first, last in rows]
         return sorted(partitions, key=lambda partition: partition.start)
 
     def _open(self, table: str) -> Series | None:

@@ -2,36 +2,38 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from pvmon.sources.sql.clocks import MARGIN, Clock
+from pvmon.config import SourceConfig
+from pvmon.sources.sql.clocks import MARGIN, Clock, sorted_clock
 from pvmon.sources.sql.relation import Column, Condition, Relation
+from pvmon.sources.sql.written import WrittenClock
 from pvmon.sources.table import UNREADABLE_TIME, LostTime, Span
-from pvmon.sources.times import EARLIEST, LATEST, localize
+from pvmon.sources.times import EVER, localize
 
 Cells = Sequence[Sequence[Any]]  # one sequence a column
 Bound = pd.Timestamp | None
 
 
-class Batch:
-    """Rows as fetched: `values` has one row for each of `times`."""
+class Batch(NamedTuple):
+    """Rows as fetched: `values` has one row for each of `times`, which are in UTC where `zoned`."""
 
-    def __init__(self, times: np.ndarray, zoned: np.ndarray, values: np.ndarray) -> None:
-        self.times, self.zoned, self.values = times, zoned, values
+    times: np.ndarray
+    zoned: np.ndarray
+    values: np.ndarray
 
     @classmethod
     def join(cls, batches: Sequence["Batch"], width: int) -> "Batch":
         if not batches:
             return cls(np.empty(0, "datetime64[us]"), np.empty(0, bool), np.empty((0, width)))
-        parts = ((batch.times, batch.zoned, batch.values) for batch in batches)
-        return cls(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+        return cls(*(np.concatenate(part) for part in zip(*batches, strict=True)))
 
-    def where(self, rows: np.ndarray, columns: slice = slice(None)) -> "Batch":
-        return Batch(self.times[rows], self.zoned[rows], self.values[rows, columns])
+    def where(self, rows: np.ndarray) -> "Batch":
+        return Batch(self.times[rows], self.zoned[rows], self.values[rows])
 
     def in_utc(self, zone: str | None) -> tuple[pd.DataFrame, Counter[LostTime]]:
         index = pd.DatetimeIndex(self.times)
@@ -47,6 +49,10 @@ class Series:
     def __init__(self, relation: Relation, clock: Clock) -> None:
         self.relation = relation
         self.clock = clock
+
+    @classmethod
+    def of(cls, relation: Relation, source: SourceConfig) -> "Series":
+        return cls(relation, sorted_clock(relation, source) or WrittenClock(relation, source))
 
     def fetch(
         self,
@@ -92,11 +98,13 @@ class Series:
 
     def strays(self, where: Condition) -> Counter[LostTime]:
         """Count the rows whose time is empty, or so far off that no range holds it."""
+        tally = self.relation.select(
+            sa.func.count(), sa.func.min(sa.cast(self.clock.key, sa.String))
+        )
+        # Joined by OR, the conditions would make a scan of what are three look-ups in an index.
+        parts = [tally.where(where, stray) for stray in self.clock.strays()]
         lost: Counter[LostTime] = Counter()
-        example = sa.func.min(sa.cast(self.clock.key, sa.String))
-        for stray in self.clock.strays():
-            statement = self.relation.select(sa.func.count(), example).where(where, stray)
-            ((count, text),) = self.relation.database.rows(statement)
+        for count, text in self.relation.database.rows(sa.union_all(*parts)) if parts else ():
             lost += Counter({LostTime(UNREADABLE_TIME, str(text or "")): count})
         return lost
 
@@ -125,7 +133,7 @@ def find_span(
             low, high = (low, left) if last else (right, high)
         return None
 
-    high = LATEST.tz_localize("UTC") if end is None else end
-    first = edge(EARLIEST.tz_localize("UTC") if start is None else start, high, False)
+    high = EVER[1] if end is None else end
+    first = edge(EVER[0] if start is None else start, high, False)
     last = None if first is None else edge(first, high, True)
     return None if first is None or last is None else (first, last)

@@ -13,14 +13,13 @@ import sqlalchemy as sa
 from pvmon.config import SourceConfig
 from pvmon.sources.holding import Hold, choose_hold, held, side_by_side
 from pvmon.sources.sql.cells import as_numbers, is_good
-from pvmon.sources.sql.clocks import MARGIN, find_clock
+from pvmon.sources.sql.clocks import MARGIN
 from pvmon.sources.sql.relation import Column, Condition, Relation
 from pvmon.sources.sql.series import Batch, Bound, Cells, Series, find_span, within
 from pvmon.sources.table import LostTime, Span
-from pvmon.sources.times import EARLIEST, LATEST
+from pvmon.sources.times import EVER
 
 _SAMPLE_ROWS = 1000  # of each tag, from its start, so that what they show stays the same
-_EVER = EARLIEST.tz_localize("UTC"), LATEST.tz_localize("UTC")
 
 
 class Part(NamedTuple):
@@ -59,12 +58,14 @@ class TagTable(ABC):
         """Yield where a tag's rows near a range are: oldest first, or with `last` newest first."""
 
     def understood(self, device: str | None, names: Sequence[str]) -> str:
+        part = next(self._parts(device, names[0], *EVER, False))
+        start = f"{self.title}; {part.series.clock.understood(self._source.zone_title)}"
         hold = self._hold(device, names)
         if hold is None:
-            return f"{self.title}; tags logged together"
+            return f"{start}; tags logged together"
         step, limit, outage = (length.total_seconds() / 60 for length in hold)
         return (
-            f"{self.title}; values stored on change, read every {step:g} min, held for up to "
+            f"{start}; values stored on change, read every {step:g} min, held for up to "
             f"{limit:g} min and not through a silence of over {outage:g} min"
         )
 
@@ -141,9 +142,9 @@ class TagTable(ABC):
 
     def _sample(self, device: str | None, names: Sequence[str]) -> list[pd.DatetimeIndex]:
         """Return each tag's first times, from the day on which all of them were being logged."""
-        firsts = [self._edge(device, name, *_EVER, False) for name in names]
-        start = max((first for first in firsts if first), default=_EVER[0]) + MARGIN
-        tags = [self._tag(device, name, start, _EVER[1], Counter(), _SAMPLE_ROWS) for name in names]
+        firsts = [self._edge(device, name, *EVER, False) for name in names]
+        start = max((first for first in firsts if first), default=EVER[0]) + MARGIN
+        tags = [self._tag(device, name, start, EVER[1], Counter(), _SAMPLE_ROWS) for name in names]
         return [pd.DatetimeIndex(tag.index).sort_values()[:_SAMPLE_ROWS] for tag in tags]
 
 
@@ -160,7 +161,7 @@ class NarrowTable(TagTable):
         self._columns: list[Column] = [relation.column(source.value, "value")]
         if source.quality:
             self._columns.append(relation.column(source.quality, "quality"))
-        self._series = Series(relation, find_clock(relation, source))
+        self._series = Series.of(relation, source)
         self._strays: dict[tuple[str | None, str], Counter[LostTime]] = {}
 
     def names(self) -> list[str]:

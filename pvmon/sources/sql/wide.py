@@ -10,7 +10,6 @@ import sqlalchemy as sa
 
 from pvmon.config import SourceConfig
 from pvmon.sources.sql.cells import as_numbers, is_good
-from pvmon.sources.sql.clocks import find_clock
 from pvmon.sources.sql.relation import Condition, Relation
 from pvmon.sources.sql.series import Batch, Bound, Cells, Series, find_span, within
 from pvmon.sources.table import LostTime, Span
@@ -33,14 +32,16 @@ class WideTable:
         return [] if self._device is None else self._relation.distinct(self._device)
 
     def understood(self, device: str | None, names: Sequence[str]) -> str:
-        return f"{self.title}; times as {self._series.clock.title}"
+        return f"{self.title}; {self._series.clock.understood(self._source.zone_title)}"
+
+    def has_rows(self, device: str | None, names: Sequence[str]) -> bool:
+        one = self._relation.select(sa.literal_column("1")).where(self._holding(device, names))
+        return bool(self._relation.database.rows(one.limit(1)))
 
     def span(
         self, device: str | None, names: Sequence[str], start: Bound, end: Bound
     ) -> Span | None:
-        """Rows count where they hold one of `names`, since the rest may be another array's."""
-        filled = (self._relation.column(name).is_not(None) for name in names)
-        where = self._of(device) & sa.or_(*filled)
+        where = self._holding(device, names)
 
         def times(low: pd.Timestamp, high: pd.Timestamp) -> pd.Index:
             return self._read(where, names, low, high, Counter()).index
@@ -57,12 +58,17 @@ class WideTable:
 
     @cached_property
     def _series(self) -> Series:
-        return Series(self._relation, find_clock(self._relation, self._source))
+        return Series.of(self._relation, self._source)
 
     def _of(self, device: str | None) -> Condition:
         if self._device is None or device is None:
             return sa.true()
         return self._relation.among(self._device, [device])
+
+    def _holding(self, device: str | None, names: Sequence[str]) -> Condition:
+        """Select the rows that hold one of `names`, since the rest may be another array's."""
+        filled = (self._relation.column(name).is_not(None) for name in names)
+        return self._of(device) & sa.or_(*filled)
 
     def _read(
         self,

@@ -2,12 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pvmon.config import load_config
 from pvmon.errors import InputError
+from pvmon.sources import Sources
 from pvmon.sources.sql import database
 from tests.servers import execute
 from tests.sources.plants import (
     assert_same,
     configure,
+    joined,
     read,
     readings,
     span,
@@ -46,9 +49,11 @@ def test_every_form_of_time_reads_alike_across_the_repeated_hour(database_url, t
     inside = rows[(rows.index >= start) & (rows.index < end)]
     for name in FORMS:
         path = configure(tmp_path, database_url, {"time": name, "timezone": DENVER})
-        assert_same(read(path, start, end)[0], inside)
-        assert span(path, start, end) == (inside.index[0], inside.index[-1]), name
-        assert span(path) == (rows.index[0], rows.index[-1]), name
+        with Sources(load_config(path)) as sources:
+            record = sources.record(sources.arrays()["a"])
+            assert_same(joined(record.read(start, end)), inside)
+            assert record.span(start, end) == (inside.index[0], inside.index[-1]), name
+            assert record.span(None, None) == (rows.index[0], rows.index[-1]), name
 
 
 def test_a_day_and_a_time_of_day_in_two_columns_are_joined(database_url, tmp_path):

@@ -1,0 +1,151 @@
+"""`pvmon check`: does the configuration fit the data?"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import typer
+
+from pvmon.cli.options import DEFAULT_CONFIG, ArraysOption, ConfigOption, Format, FormatOption
+from pvmon.cli.output import Column, print_rows, print_table, say
+from pvmon.rows import Row
+from pvmon.vocabulary import FATES
+
+if TYPE_CHECKING:
+    from pvmon.service.check import Finding
+
+MOST_IN_FULL = 4  # arrays; more get one line each
+
+KEYS = (
+    *("array_name", "status", "first_reading", "last_reading", "interval_minutes"),
+    *("weather_interval_minutes", "timezone", "source", "weather_source", "signals", "layout"),
+    *("sampled", "usable_pct", *(f"n_{fate}" for fate in FATES), "notes", "warnings", "error"),
+)
+TABLE = (
+    Column("array_name", "Array"),
+    Column("status", "Status"),
+    Column("first_day", "First reading"),
+    Column("last_day", "Last reading"),
+    Column("interval_minutes", "Interval [min]", ".3g"),
+    Column("timezone", "Zone"),
+    Column("usable_pct", "Usable [%]", ".0f"),
+)
+
+
+def check(
+    config: ConfigOption = DEFAULT_CONFIG,
+    arrays: ArraysOption = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Try the configuration on a sample of the data, and say what to mend. Writes nothing.
+
+    Exits with 1 if an array or the store cannot be read, and with 2 if a setting is wrong.
+
+    Example: pvmon check --array inverter-1
+    """
+    from pvmon.config import load_config
+
+    plant = load_config(config)
+
+    from rich.console import Console
+    from rich.progress import track
+
+    from pvmon.service.check import check_array, check_plant
+    from pvmon.sources import Sources
+
+    console = Console(stderr=True)
+    with Sources(plant) as sources:
+        checkup = check_plant(sources, arrays or ())
+        due = track(
+            checkup.arrays,
+            "Checking",
+            console=console,
+            transient=True,
+            disable=not console.is_terminal,
+        )
+        findings = [check_array(sources, array) for array in due]
+
+    if form is Format.TABLE and (arrays or len(findings) <= MOST_IN_FULL):
+        for finding in findings:
+            _print_in_full(finding)
+    else:
+        print_rows(map(_row, findings), KEYS, form, TABLE)
+
+    for warning in checkup.warnings:
+        say(f"warning: {warning}", "yellow")
+    _say_once("note", "", {each.array_name: each.notes for each in findings})
+    _say_once("warning", "yellow", {each.array_name: each.warnings for each in findings})
+    failed = {each.array_name: each.failure for each in findings if each.failure}
+    _say_once("error", "red", {name: [failure.message] for name, failure in failed.items()})
+    for failure in checkup.failures:
+        say(f"error: {failure.message}", "red")
+
+    failures = [*checkup.failures, *failed.values()]
+    if failures:
+        raise typer.Exit(2 if any(failure.misconfigured for failure in failures) else 1)
+    if form is Format.TABLE:
+        doubts = checkup.warnings or any(finding.warnings for finding in findings)
+        say(
+            "Look into the above, then: pvmon run" if doubts else "Nothing to mend. Next: pvmon run"
+        )
+
+
+def _say_once(kind: str, style: str, messages: dict[str, list[str]]) -> None:
+    """Say each message once, however many arrays it concerns."""
+    names_by_message: dict[str, list[str]] = {}
+    for name, texts in messages.items():
+        for text in texts:
+            names_by_message.setdefault(text, []).append(name)
+    for text, names in names_by_message.items():
+        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+        say(f"{kind}: {', '.join(names[:3])}{more}: {text}", style)
+
+
+def _print_in_full(finding: "Finding") -> None:
+    rows = ({"what": what, "how": how} for what, how in _details(finding) if how)
+    print_table(rows, (Column("what", finding.array_name), Column("how", finding.status)))
+    print()
+
+
+def _details(finding: "Finding") -> Iterator[tuple[str, str | None]]:
+    yield "Source", finding.source
+    if finding.weather_source != finding.source:
+        yield "Weather source", finding.weather_source
+    if first := finding.first_reading:
+        yield "Range", f"{first:%Y-%m-%d %H:%M} to {finding.last_reading:%Y-%m-%d %H:%M} UTC"
+    yield "Interval", _duration(finding.interval_minutes)
+    if finding.weather_interval_minutes != finding.interval_minutes:
+        yield "Weather interval", _duration(finding.weather_interval_minutes)
+    yield from finding.signals.items()
+    yield "Modules", finding.layout
+    if total := sum(finding.counts.values()):
+        yield "Usable", f"{finding.usable_pct:.0f}% of {total:,} sampled readings"
+        for fate, count in finding.counts.items():
+            if count:
+                yield "", f"{count:>9,} {count / total:>6.1%}  {FATES[fate]}"
+
+
+def _duration(minutes: float | None) -> str | None:
+    if minutes is None:
+        return None
+    return f"{minutes:.4g} min" if minutes >= 1 else f"{60 * minutes:.3g} s"
+
+
+def _row(finding: "Finding") -> Row:
+    first, last = finding.first_reading, finding.last_reading
+    return {
+        **vars(finding),
+        "status": finding.status,
+        "first_day": first and first.date(),
+        "last_day": last and last.date(),
+        "signals": "; ".join(f"{name}: {how}" for name, how in finding.signals.items()) or None,
+        "sampled": sum(finding.counts.values()) if finding.counts else None,
+        "usable_pct": finding.usable_pct,
+        **{f"n_{fate}": count for fate, count in finding.counts.items()},
+        "notes": "\n".join(finding.notes) or None,
+        "warnings": "\n".join(finding.warnings) or None,
+        "error": finding.failure and finding.failure.message,
+    }
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(check)

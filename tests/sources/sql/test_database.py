@@ -1,0 +1,150 @@
+import socket
+import sqlite3
+import sys
+from contextlib import closing
+
+import pytest
+import sqlalchemy as sa
+
+from pvmon.errors import ConfigError, InputError, UnreachableError
+from pvmon.sources.sql import database as module
+from pvmon.sources.sql.database import Database
+from tests.servers import execute, fresh_database, unique_name
+from tests.sources.plants import assert_same, configure, read, readings, write_wide
+
+PASSWORD = "p@ss:/w%41rd?#&x"
+
+
+@pytest.mark.parametrize("server", ["postgres", "mariadb"])
+def test_a_user_who_may_only_select_reads_with_a_password_of_any_characters(
+    server, tmp_path, monkeypatch
+):
+    name = unique_name()
+    user = name if server == "postgres" else f"{name}@'127.0.0.1'"
+    login = "PASSWORD" if server == "postgres" else "IDENTIFIED BY"
+    with fresh_database(server) as admin:
+        write_wide(admin, readings())
+        write_wide(admin, readings(), "private")
+        execute(admin, f"CREATE USER {user} {login} '{PASSWORD}'")
+        try:
+            execute(admin, f"GRANT SELECT ON readings TO {user}")
+            url = sa.make_url(admin).set(username=name, password="x").render_as_string(True)
+            url = url.replace("***", "${READER}")
+            monkeypatch.setenv("READER", PASSWORD)
+            assert_same(read(configure(tmp_path, url))[0], readings())
+            with pytest.raises(InputError, match=r"sources.db.table: .*(Grant|lack the right)"):
+                read(configure(tmp_path, url, {"table": "private"}))
+        finally:
+            execute(admin, "DROP TABLE readings", f"DROP USER {user}")
+
+
+def test_the_connection_cannot_write_even_for_an_administrator(database_url):
+    write_wide(database_url, readings())
+    with (
+        closing(Database(database_url)) as database,
+        pytest.raises(InputError, match=r"(?i)read.?only"),
+    ):
+        database.rows(sa.text("DELETE FROM readings"))
+    assert execute(database_url, "SELECT count(*) FROM readings") == [(96,)]
+
+
+def test_a_query_cannot_write_through_a_function(postgres_url, tmp_path):
+    write_wide(postgres_url, readings())
+    execute(postgres_url, "CREATE SEQUENCE counter")
+    query = "SELECT * FROM readings WHERE nextval('counter') > 0"
+    with pytest.raises(InputError, match="read-only"):
+        read(configure(tmp_path, postgres_url, {"table": None, "query": query}))
+
+
+def test_a_missing_sqlite_file_is_not_created(tmp_path):
+    with pytest.raises(InputError, match=r"sources.db.url: there is no file .*absent.db"):
+        read(configure(tmp_path, "sqlite:///absent.db"))
+    assert not (tmp_path / "absent.db").exists()
+
+
+def test_a_file_that_is_no_database_says_so(tmp_path):
+    (tmp_path / "x.db").write_text("time,v\n" * 50)
+    with pytest.raises(InputError, match="file is not a database"):
+        read(configure(tmp_path, "sqlite:///x.db"))
+
+
+def test_a_sqlite_file_in_an_oddly_named_folder_is_found(tmp_path):
+    folder = tmp_path / "50%41 ? #1 [é]"
+    folder.mkdir()
+    write_wide(f"sqlite:///{tmp_path}/x.db", readings())
+    (tmp_path / "x.db").rename(folder / "x.db")
+    assert_same(read(configure(folder, "sqlite:///x.db"))[0], readings())
+
+
+def test_a_locked_sqlite_file_is_worth_another_try(tmp_path):
+    write_wide(f"sqlite:///{tmp_path}/x.db", readings())
+    with closing(sqlite3.connect(tmp_path / "x.db")) as logger:
+        logger.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(UnreachableError, match="locked"):
+            read(configure(tmp_path, "sqlite:///x.db", {"connect_timeout": 1}))
+
+
+@pytest.mark.parametrize("scheme", ["postgresql", "mysql"])
+@pytest.mark.parametrize("listening", [False, True], ids=["refusing", "silent"])
+def test_a_server_that_is_down_is_unreachable_and_no_password_shows(tmp_path, scheme, listening):
+    with socket.socket() as server:
+        server.bind(("127.0.0.1", 0))
+        if listening:
+            server.listen()
+        url = f"{scheme}://me:top@secret@127.0.0.1:{server.getsockname()[1]}/plant"
+        with pytest.raises(
+            UnreachableError, match=r'sources\.db: cannot connect to database "plant"'
+        ) as raised:
+            read(configure(tmp_path, url, {"connect_timeout": 1}))
+    assert "secret" not in str(raised.value)
+
+
+def test_a_silent_server_is_waited_for_once_not_once_an_array():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        database = Database(f"mysql+pymysql://me@127.0.0.1:{server.getsockname()[1]}/plant", 1)
+        for _ in range(3):
+            with pytest.raises(UnreachableError):
+                database.tables()
+        server.setblocking(False)
+        server.accept()[0].close()
+        with pytest.raises(BlockingIOError):
+            server.accept()
+
+
+@pytest.mark.parametrize("server", ["postgres", "mariadb"])
+def test_a_connection_lost_in_mid_read_is_unreachable_and_the_next_read_works(server, monkeypatch):
+    many = {
+        "postgres": "SELECT repeat('x', 200) FROM generate_series(1, 3000)",
+        "mariadb": "SELECT repeat('x', 5000) FROM seq_1_to_20000",
+    }[server]
+    monkeypatch.setattr(module, "CHUNK_ROWS", 1000)
+    with fresh_database(server) as url, closing(Database(url)) as database:
+        own = "pg_backend_pid()" if server == "postgres" else "connection_id()"
+        ((number,),) = database.rows(sa.text(f"SELECT {own}"))
+        kills = [
+            f"SELECT pg_terminate_backend({number}, 5000)"
+            if server == "postgres"
+            else f"KILL {number}"
+        ]
+        with pytest.raises(UnreachableError, match="stopped answering"):
+            database.stream(sa.text(many), lambda cells: kills and execute(url, kills.pop()))
+        assert database.rows(sa.text("SELECT 1")) == [(1,)]
+
+
+@pytest.mark.parametrize(
+    "scheme, driver, extra", [("postgresql", "psycopg", "postgres"), ("mysql", "pymysql", "mysql")]
+)
+def test_a_missing_driver_names_the_extra(tmp_path, monkeypatch, scheme, driver, extra):
+    monkeypatch.setitem(sys.modules, driver, None)
+    with pytest.raises(ConfigError, match=rf'pip install "pvmon\[{extra}\]"'):
+        read(configure(tmp_path, f"{scheme}://me@plant.invalid/db"))
+
+
+@pytest.mark.parametrize(
+    "url",
+    ["postgresql://me:hunter2/plant", "postgress://me:hunter2@plant.invalid/db", "me:hunter2"],
+)
+def test_a_malformed_url_is_refused_without_being_shown(tmp_path, url):
+    with pytest.raises(ConfigError, match=r"sources\.db") as raised:
+        read(configure(tmp_path, url))
+    assert "hunter2" not in str(raised.value)

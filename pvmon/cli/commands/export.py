@@ -1,0 +1,187 @@
+"""`pvmon export`: histories and readings for other tools."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from datetime import datetime
+from enum import StrEnum
+from itertools import chain, islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pvmon.cli.options import DEFAULT_CONFIG, ArraysOption, ConfigOption, Format
+from pvmon.cli.output import Column, print_rows, print_table, say
+from pvmon.cli.running import log, service_logs
+from pvmon.errors import ConfigError, PvmonError
+from pvmon.rows import Row
+
+if TYPE_CHECKING:
+    from pvmon.service.export.table import Table
+
+
+class Kind(StrEnum):
+    PARAMETERS = "parameters"
+    RATES = "rates"
+    EVENTS = "events"
+    LOSSES = "losses"
+    READINGS = "readings"
+
+
+MAX_TABLE_ROWS = 2000  # nobody reads more, and a table cannot be printed before its last row
+
+_ARRAY, _WINDOW = Column("array_name", "Array"), Column("window_start", "Window")
+TABLES = {
+    Kind.PARAMETERS: (
+        *(_ARRAY, _WINDOW, Column("status", "Status")),
+        Column("p_mp", "Power W", ".1f"),
+        Column("p_mp_se", "± W", ".1f"),
+        Column("photocurrent", "Iph A", ".3f"),
+        Column("saturation_current", "I0 A", ".2e"),
+        Column("resistance_series", "Rs Ω", ".3f"),
+    ),
+    Kind.RATES: (
+        *(_ARRAY, Column("parameter", "Parameter"), Column("period", "Period")),
+        Column("status", "Status"),
+        Column("rate_pct_per_year", "%/yr", "+z.2f"),
+        Column("ci_low", "Low", "+z.2f"),
+        Column("ci_high", "High", "+z.2f"),
+        Column("warning", "Warning"),
+    ),
+    Kind.EVENTS: (
+        *(_ARRAY, Column("kind", "Kind"), Column("start", "Start"), Column("end", "End")),
+        Column("size_pct", "Size %", ".1f"),
+        Column("energy_lost_kwh", "Lost kWh", ",.0f"),
+    ),
+    Kind.LOSSES: (
+        *(_ARRAY, _WINDOW),
+        Column("total_pct", "Loss %", "z.2f"),
+        Column("photocurrent_pct", "Iph %", "z.2f"),
+        Column("saturation_current_pct", "I0 %", "z.2f"),
+        Column("resistance_series_pct", "Rs %", "z.2f"),
+        Column("resistance_shunt_pct", "Rsh %", "z.2f"),
+        Column("diode_factor_pct", "n %", "z.2f"),
+        Column("total_kwh", "kWh", "z,.0f"),
+    ),
+    Kind.READINGS: (
+        *(_ARRAY, Column("time", "Time")),
+        Column("voltage", "V", ".1f"),
+        Column("current", "A", ".2f"),
+        Column("poa", "W/m²", ".0f"),
+        Column("temp_cell", "Cell °C", ".1f"),
+        *(Column("state", "State"), Column("fate", "Fate")),
+    ),
+}
+
+
+def _day_option(text: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar="DATE", formats=["%Y-%m-%d"], help=text)
+
+
+def export(
+    kind: Annotated[Kind, typer.Argument(help="Which table.", show_default=False)],
+    config: ConfigOption = DEFAULT_CONFIG,
+    arrays: ArraysOption = None,
+    since: Annotated[datetime | None, _day_option("The first day.")] = None,
+    until: Annotated[datetime | None, _day_option("The first day to leave out.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A .csv, .json, .parquet or .xlsx file."
+        ),
+    ] = None,
+    form: Annotated[
+        Format | None, typer.Option("--format", help="How to print the rows.", show_default="csv")
+    ] = None,
+) -> None:
+    """Write stored results, or the source's readings with what became of each.
+
+    Example: pvmon export parameters --array inverter-1 --since 2024-01-01 --output history.xlsx
+    """
+    from pvmon.config import load_config
+    from pvmon.service.export import files
+    from pvmon.service.export.opening import open_table
+    from pvmon.service.export.table import Selection
+
+    output = None if output == Path("-") else output
+    with service_logs():
+        selection = Selection(
+            kind.value, arrays or None, since and since.date(), until and until.date()
+        )
+        file_format = _file_format(output, form, files.FORMATS) if output else ""
+        plant = load_config(config)
+        if output:
+            files.check_destination(output, plant)
+        try:
+            with open_table(plant, selection) as table:
+                for warning in table.warnings:
+                    log.warning("%s", warning)
+                if output:
+                    files.save(table, file_format, output)
+                else:
+                    _print(table, form or Format.CSV)
+        except BrokenPipeError:  # the reader has all it wants, as with `| head`
+            _abandon_stdout()
+            return
+        except KeyboardInterrupt:
+            raise PvmonError(f"stopped. {output} is as it was." if output else "stopped.") from None
+        if output and (source := files.source_reading(output, plant)):
+            log.warning('%s is among the files that source "%s" reads. Move it.', output, source)
+        for name, reason in table.failures.items():
+            log.error("%s is left out: %s", name, reason)
+    if output:
+        say(f"Wrote {table.count:,} row{'s' * (table.count != 1)} to {output}.")
+    elif not table.count:
+        say("No rows.")
+    raise typer.Exit(1 if table.failures else 0)
+
+
+def _file_format(output: Path, form: Format | None, formats: tuple[str, ...]) -> str:
+    extension = output.suffix.lower().removeprefix(".")
+    if extension in formats and form in (None, extension):
+        return extension
+    if extension not in formats and form in formats:
+        return str(form)
+    if form:
+        raise ConfigError(f"--format {form} does not go with --output {output}. Leave one out.")
+    endings = ", ".join(f".{name}" for name in formats)
+    raise ConfigError(f"--output {output}: the name must end in one of {endings}.")
+
+
+def _print(table: "Table", form: Format) -> None:
+    rows = table.rows()
+    rows = chain(list(islice(rows, 1)), rows)  # a source that fails at once leaves no header
+    try:
+        if form is Format.TABLE:
+            _print_for_reader(rows, Kind(table.selection.kind))
+        else:
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8")
+            print_rows(rows, list(table.columns), form, ())
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        _abandon_stdout()
+        raise PvmonError(f"cannot write the rows: {error.strerror or error}.") from None
+
+
+def _print_for_reader(rows: Iterator[Row], kind: Kind) -> None:
+    shown = (
+        {**row, **dict.fromkeys((row.get("not_identifiable") or "").split(), "unknown")}
+        for row in islice(rows, MAX_TABLE_ROWS)
+    )
+    print_table(shown, TABLES[kind])
+    if next(rows, None):
+        say(f"Only the first {MAX_TABLE_ROWS:,} rows are shown. --format csv gives them all.")
+
+
+def _abandon_stdout() -> None:
+    """Keep Python from failing once more as it flushes stdout at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(export)

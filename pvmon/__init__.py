@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from pvmon.api import Results, analyze, label_readings, to_pvlib
     from pvmon.errors import PvmonError
     from pvmon.plant import Array, Change, Module, Site
+    from pvmon.results import read_results
+    from pvmon.sources.cec import module_from_cec
 
 __version__ = "0.1.0"
 
@@ -23,6 +25,8 @@ __all__ = [
     "Site",
     "analyze",
     "label_readings",
+    "module_from_cec",
+    "read_results",
     "to_pvlib",
 ]
 
@@ -30,6 +34,8 @@ _HOMES = {
     "pvmon.api": ("Results", "analyze", "label_readings", "to_pvlib"),
     "pvmon.errors": ("PvmonError",),
     "pvmon.plant": ("Array", "Change", "Module", "Site"),
+    "pvmon.results": ("read_results",),
+    "pvmon.sources.cec": ("module_from_cec",),
 }
 
 

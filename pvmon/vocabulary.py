@@ -55,6 +55,7 @@ WINDOW_STATUSES = {
     "not_operating": "Array off or at open circuit",
     "off_mpp": "Array held away from its maximum power point",
     "too_few_points": "Too few usable readings",
+    "too_few_days": "Usable readings from a single day or a few hours",
     "snow": "Snow or frost on the modules",
     "poor_fit": "Readings do not follow the model",
     "outdated": "Fitted under earlier settings, and the source no longer holds its readings",

@@ -46,7 +46,7 @@ class Baseline:
 
 @dataclass(frozen=True)
 class FirstYear:
-    """The leading windows up to a year's worth in which the array worked, however long that takes."""
+    """The leading windows, until a year's worth of them have shown the array at work."""
 
     windows: list[Observed]
     ratings: list[Rating | None]

@@ -18,6 +18,7 @@ _MOST_ROWS = 3000  # a window
 _USUAL_VOLTAGE = 0.985
 _VOLTAGE_RANGE = (0.93, 1.045)
 _CURRENT_RANGE = (0.8, 1.15)
+_BARE = 0.85  # share of the rated current
 _NOON_HOURS = 0.8  # unlabelled hourly means alone account for half an hour
 
 
@@ -47,7 +48,8 @@ def contradictions(
     ]
     # Each of those would distort the rating, and the advice on the layout with it.
     if rating and not found:
-        found += _layout(rating, array)
+        frosty = np.concatenate([observed.on_frosty_days for observed in windows]).mean() > 0.5
+        found += _layout(rating, array, frosty)
     return found + list(_clocks(windows, array))
 
 
@@ -119,8 +121,15 @@ def _electrical(name: str, small_unit: str, lit: Floats) -> Iterator[Contradicti
         yield Contradiction(f"{name} is negative in daylight. Is it logged with its sign reversed?")
 
 
-def _layout(rating: Rating, array: Array) -> Iterator[Contradiction]:
+def _layout(rating: Rating, array: Array, frosty: bool) -> Iterator[Contradiction]:
     if array.module is None:
+        return
+    share = rating.i_mp / (array.module.i_mp * array.strings)
+    if frosty and share < _BARE:
+        yield Contradiction(
+            f"the current is {share:.0%} of the rated, mostly on days of frost. Snow would explain "
+            "that, so the layout cannot be checked yet."
+        )
         return
     modules, declared = rating.v_mp / array.module.v_mp, array.modules_per_string
     suggested = round(modules / _USUAL_VOLTAGE)
@@ -134,7 +143,7 @@ def _layout(rating: Rating, array: Array) -> Iterator[Contradiction]:
         yield Contradiction(
             f"the current ({rating.i_mp:.3g} A at 1000 W/m²) suggests {strings:.1f} strings, "
             f"where strings is {declared}. Check it, the module, and the units of current and "
-            "irradiance; snow, or a sensor outside the array's plane, does this too."
+            "irradiance; a sensor outside the array's plane does this too."
         )
 
 

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from pvmon.analysis.chunks import seconds
 from pvmon.analysis.observed import Observed
 from pvmon.cleaning import state
-from pvmon.cleaning.clear_sky import is_clear, is_steady
+from pvmon.cleaning.clear_sky import is_clear
 from pvmon.cleaning.huber import deviations
 from pvmon.cleaning.limits import is_capped
 from pvmon.cleaning.ranges import Mask
 from pvmon.cleaning.shade import full_light_band
 from pvmon.cleaning.state import FEWEST_POINTS, LOW_LIGHT, Rating
-from pvmon.cleaning.stream import HOUR, interval_of, quantile
+from pvmon.cleaning.stream import HOUR, quantile
 from pvmon.cleaning.stuck import is_stuck
 from pvmon.plant import Array
 from pvmon.vocabulary import FATES
@@ -27,9 +27,10 @@ _VOLTAGE_PLATEAU = 0.005
 _RAISED_VOLTAGE = 0.02  # an inverter that holds back 1% of the power raises the voltage by more
 # With less clear weather than this, steady light under cloud gives the better fit.
 _CLEAR_HOURS_PER_DAY = 2.5
-# With fewer clear readings than this, cloudy ones join them if they show the same yield.
+# With fewer clear readings than this, cloudy ones join them if they agree to these shares.
 _PLENTY = 400
 _SAME_YIELD = 0.01
+_SAME_VOLTAGE = 0.003
 _SLOW_AIR_HOURS = 8.0  # air, unlike a module, can keep one temperature through a morning
 
 
@@ -110,11 +111,10 @@ def _take_plateaus(labels: Labels, observed: Observed, _: Rating) -> None:
     voltage = np.log(observed.voltage[rows])
     due = np.log(state.expected_voltage(poa, observed.temp_cell[rows]))
     power = voltage + np.log(observed.current[rows])
-    capped = is_capped(power, due + np.log(poa), _POWER_PLATEAU)
-    free = ~capped
-    if free.sum() >= FEWEST_POINTS:
-        capped[free] = is_capped(-voltage[free], -due[free], _VOLTAGE_PLATEAU)
-    labels.take("clipped", capped, rows)
+    steady = observed.steady[rows]
+    capped = is_capped(power, due + np.log(poa), _POWER_PLATEAU, steady)
+    floored = is_capped(-voltage, -due, _VOLTAGE_PLATEAU, steady & ~capped)
+    labels.take("clipped", capped | floored, rows)
 
 
 def _take_shade(labels: Labels, observed: Observed, rating: Rating) -> None:
@@ -133,20 +133,24 @@ def _take_shade(labels: Labels, observed: Observed, rating: Rating) -> None:
 
 def _take_clouds(labels: Labels, observed: Observed, _: Rating) -> None:
     """Keep clear periods, and steady light under cloud too where those alone are too few."""
-    rows = observed.paired
-    times, poa = observed.times[rows], observed.poa[rows]
-    interval = interval_of(times)
-    usable = labels.used[rows]
-    steady = is_steady(poa, interval) & usable
-    clear = is_clear(times, poa, interval) & steady
+    interval, steady = observed.paired_interval, observed.steady & labels.used
+    clear = is_clear(observed.times, observed.poa, interval) & steady
     scarce = clear.sum() * interval < _CLEAR_HOURS_PER_DAY * HOUR * observed.rows.window.days
     cloudy = steady & ~clear
-    if not scarce and cloudy.any() and clear.sum() < _PLENTY:
-        yields = np.log(observed.current[rows] / poa)
-        scarce = abs(quantile(yields[cloudy], 0.5) - quantile(yields[clear], 0.5)) < _SAME_YIELD
-    if scarce:
+    if scarce or (cloudy.any() and clear.sum() < _PLENTY and _agree(observed, clear, cloudy)):
         labels.selection, clear = "steady", steady
-    labels.take("unsteady", ~clear, rows)
+    labels.take("unsteady", ~clear)
+
+
+def _agree(observed: Observed, clear: Mask, cloudy: Mask) -> bool:
+    """Whether the array and its sensors answer to diffuse light as they do to the sun's beam."""
+    yields = np.log(observed.current / observed.poa)
+    if abs(quantile(yields[cloudy], 0.5) - quantile(yields[clear], 0.5)) > _SAME_YIELD:
+        return False
+    rows = clear | cloudy
+    design = np.array([np.ones(rows.sum()), *_voltage_regressors(observed, rows), cloudy[rows]])
+    normal = design @ design.T + 1e-9 * np.eye(len(design))
+    return abs(np.linalg.solve(normal, design @ np.log(observed.voltage[rows]))[-1]) < _SAME_VOLTAGE
 
 
 def _take_outliers(labels: Labels, observed: Observed, _: Rating) -> None:
@@ -161,7 +165,11 @@ def _take_outliers(labels: Labels, observed: Observed, _: Rating) -> None:
 def _voltage_deviations(
     observed: Observed, rows: Mask, trusted: Mask, *least: float
 ) -> NDArray[np.float64]:
-    """Regress voltage on temperature, and on irradiance, which bends it too."""
-    suns = observed.poa[rows] / 1000
-    regressors = [observed.temp_cell[rows] / 10, suns, np.log(suns)]
+    regressors = _voltage_regressors(observed, rows)
     return deviations(regressors, np.log(observed.voltage[rows]), trusted, *least)
+
+
+def _voltage_regressors(observed: Observed, rows: Mask) -> list[NDArray[np.float64]]:
+    """Voltage follows temperature, and irradiance bends it too."""
+    suns = observed.poa[rows] / 1000
+    return [observed.temp_cell[rows] / 10, suns, np.log(suns)]

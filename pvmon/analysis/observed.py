@@ -1,12 +1,14 @@
 """A window's electrical readings, each with the weather of its moment."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvmon.analysis.chunks import WindowRows, seconds
 from pvmon.cleaning.align import average_around, nearest, sample_at
+from pvmon.cleaning.clear_sky import is_steady
 from pvmon.cleaning.lag import daily_lags
 from pvmon.cleaning.ranges import Mask
 from pvmon.cleaning.state import Rating, observed_rating
@@ -17,6 +19,8 @@ from pvmon.physics.temperature import TYPICAL_WIND_SPEED, cell_from_air, cell_fr
 from pvmon.plant import Array
 
 _SLOWER = 1.9  # one stream is the slower when its interval is this many times the other's
+_FROST = 2.0  # °C
+_WARMING = 720.0  # s of past light that a module's temperature remembers
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,24 @@ class Observed:
     def from_air(self) -> bool:
         return "module_temperature" not in self.rows.weather.values
 
-    @property
+    @cached_property
     def complete(self) -> Mask:
         return self.paired & np.isfinite(self.voltage + self.current + self.poa + self.temp_cell)
+
+    @cached_property
+    def paired_interval(self) -> float:
+        return self.interval if self.paired.all() else interval_of(self.times[self.paired])
+
+    @cached_property
+    def steady(self) -> Mask:
+        steady = np.zeros(len(self.times), dtype=bool)
+        steady[self.paired] = is_steady(self.poa[self.paired], self.paired_interval)
+        return steady
+
+    @property
+    def on_frosty_days(self) -> Mask:
+        """The rows of days on which snow can lie."""
+        return np.isin(self.day, self.day[self.temperature <= _FROST])
 
     def rating(self, among: Mask) -> Rating | None:
         """Return the whole array's rating, or None if it never worked in these rows."""
@@ -92,7 +111,13 @@ def observe(rows: WindowRows, array: Array) -> Observed:
         temperature = look_up("temp_air")
         wind = look_up("wind_speed") if "wind_speed" in weather.values else TYPICAL_WIND_SPEED
         wind = np.where(np.isfinite(wind), wind, TYPICAL_WIND_SPEED)
-        temp_cell = cell_from_air(temperature, poa, wind, mounting)
+        warming = poa
+        if station_interval <= _WARMING / 8:
+            lately = average_around(
+                station_times, weather.values["poa"], at - _WARMING / 2, _WARMING
+            )
+            warming = np.where(np.isnan(lately), poa, lately)
+        temp_cell = cell_from_air(temperature, warming, wind, mounting)
     if array.bifaciality and "poa_rear" in weather.values:
         poa = poa + array.bifaciality * look_up("poa_rear")
     return Observed(

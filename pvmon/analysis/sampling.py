@@ -7,7 +7,7 @@ from pvmon.analysis.labelling import Labels
 from pvmon.analysis.observed import Observed
 from pvmon.cleaning.ranges import Mask
 from pvmon.cleaning.state import FEWEST_POINTS, LOW_LIGHT
-from pvmon.cleaning.stream import DAY, HOUR, interval_of
+from pvmon.cleaning.stream import DAY, HOUR
 from pvmon.fitting.model import Points, Sample
 from pvmon.physics.diode import Floats
 from pvmon.plant import Array
@@ -32,7 +32,7 @@ def sample_of(observed: Observed, labels: Labels, array: Array) -> Sample | None
     if used.sum() < max(FEWEST_POINTS, _BESIDE_PLATEAU * labels.has("clipped").sum()):
         return None
     days = np.count_nonzero(np.bincount(observed.day[used]))
-    hours = used.sum() * interval_of(observed.times[observed.paired]) / HOUR
+    hours = used.sum() * observed.paired_interval / HOUR
     if days < _FEWEST_DAYS or hours < _FEWEST_HOURS:
         return None
     window = observed.rows.window
@@ -67,7 +67,13 @@ def reason_for_no_sample(observed: Observed, labels: Labels) -> str:
     if not np.isfinite(observed.poa).any():
         return "no_weather"
     counts = {status: (labels.has(*fates) & daytime).sum() for status, fates in _REASONS.items()}
-    return max(counts, key=counts.__getitem__) if any(counts.values()) else "too_few_points"
+    status = max(counts, key=counts.__getitem__) if any(counts.values()) else "too_few_points"
+    if status != "too_few_points":
+        return status
+    shaded = labels.has("shaded", "anomaly")
+    if shaded.sum() > labels.used.sum() and observed.on_frosty_days[shaded].mean() > 0.5:
+        return "snow"
+    return "too_few_days" if labels.used.sum() >= FEWEST_POINTS else status
 
 
 def _surprises(observed: Observed, used: Mask) -> tuple[Floats, Floats]:

@@ -12,8 +12,8 @@ from pvmon.vocabulary import PARAMETERS
 _I_MP, _V_MP, _P_MP = (PARAMETERS.index(name) for name in ("i_mp", "v_mp", "p_mp"))
 # Sound records scatter by about 1% in voltage and 2% in current.
 _MOST_SCATTER = (0.03, 0.07)
+_MOST_SCATTER_FROM_AIR = (0.045, 0.07)  # a modelled temperature errs by several degrees
 _LARGEST_POWER_ERROR = 0.05
-_FROST = 2.0  # °C, the lowest temperature of a day on which snow can lie
 _SNOW_LOSS = 0.93  # of the reference current: no snow takes less than soiling does
 _BURIED = 0.6
 _HELD_BACK = (1.04, 0.93)  # voltage above and current below these shares of the first year's
@@ -31,7 +31,9 @@ def verdict(
         return "snow"
     if voltage > _HELD_BACK[0] and current < _HELD_BACK[1]:
         return "off_mpp"
-    close = all(np.less(fit.scatter, _MOST_SCATTER))
+    close = all(
+        np.less(fit.scatter, _MOST_SCATTER_FROM_AIR if observed.from_air else _MOST_SCATTER)
+    )
     exact = fit.errors[_P_MP] < _LARGEST_POWER_ERROR * fit.values[_P_MP]
     return "ok" if close and exact and np.isfinite(fit.errors).all() else "poor_fit"
 
@@ -40,8 +42,7 @@ def _is_snow(of_bare: float, of_first_year: float, observed: Observed, labels: L
     """Snow needs frost, and unlike a fault it is patchy or takes most of the light."""
     if of_bare > _SNOW_LOSS:
         return False
-    frosty_days = np.unique(observed.day[observed.temperature <= _FROST])
-    if np.isin(observed.day[labels.used], frosty_days).mean() < 0.5:
+    if observed.on_frosty_days[labels.used].mean() < 0.5:
         return False
     patchy = labels.has("shaded").sum() > 0.5 * labels.has("used", "unsteady").sum()
     return bool(patchy or of_first_year < _BURIED)

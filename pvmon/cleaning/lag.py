@@ -18,6 +18,7 @@ _REACH = _SLOTS // 2
 _LAGS = np.arange(_REACH, -_REACH - 1, -1) * _STEP
 _DARK = 0.05  # share of a day's mean below which differences stop counting
 _FEWEST_SLOTS = 10
+_WORST_MATCH = 0.25  # a day that no lag explains better was idle, or its sensor was
 # A lag must explain a day clearly better than none, and half an hour more clearly than a whole.
 _HANDICAP = np.where(_LAGS == 0, 1.0, np.where(_LAGS % 3600 == 0, 1.3, 1.7))
 _SWITCH_COST = 0.12  # about half of what one day an hour adrift costs
@@ -42,7 +43,7 @@ def daily_lags(
     costs = _mismatch(drawn, shifted)
     costs[:, ~np.isfinite(costs[_REACH])] = 1.0
     costs = np.where(np.isfinite(costs), costs, costs[_REACH])
-    telling = costs.min(axis=0) < 0.3 * costs.max(axis=0)
+    telling = costs.min(axis=0) < np.minimum(0.3 * costs.max(axis=0), _WORST_MATCH)
     if not telling.any():
         return np.full(days, np.nan)
     return _LAGS[_cheapest_path(costs.T * _HANDICAP * telling[:, None])]
@@ -53,7 +54,11 @@ def _daily_shape(values: Floats) -> Floats:
     valid = np.isfinite(values)
     lit = np.where(valid, values.clip(min=0), 0.0)
     mean = lit.mean(axis=-1, keepdims=True)
-    return np.where(valid & (mean > 0), np.log(lit / np.maximum(mean, 1e-9) + _DARK), np.nan)
+    # An idle sensor's constant offset has no shape to match.
+    lowest = np.where(valid, lit, np.inf).min(axis=-1, keepdims=True)
+    return np.where(
+        valid & (lowest < 0.5 * mean), np.log(lit / np.maximum(mean, 1e-9) + _DARK), np.nan
+    )
 
 
 def _mismatch(drawn: Floats, seen: Floats) -> Floats:

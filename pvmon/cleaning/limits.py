@@ -9,13 +9,13 @@ _FEWEST_ROWS = 10
 _FLAT = 0.45  # spread of the measured value over that of the expected; free arrays give 0.6 to 1
 
 
-def is_capped(measured: Floats, expected: Floats, width: float) -> Mask:
+def is_capped(measured: Floats, expected: Floats, width: float, trusted: Mask) -> Mask:
     """Mark readings on a plateau: the measured value stops rising while the expected goes on.
 
     Both are logarithms, and `expected` may be off by a constant. Readings on a plateau lie within
-    `width` of its level. For a floor, negate both.
+    `width` of its level, which is sought among the `trusted` ones. For a floor, negate both.
     """
-    order = np.argsort(-expected)
+    order = np.flatnonzero(trusted)[np.argsort(-expected[trusted])]
     rows = len(order)
     # Choosing the rows by the expected value lets its noise only widen the measured one's spread.
     while rows >= _FEWEST_ROWS:

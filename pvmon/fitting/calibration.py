@@ -8,20 +8,26 @@ from typing import Any
 import numpy as np
 
 from pvmon.fitting import model, priors
-from pvmon.fitting.loss import evaluate
+from pvmon.fitting.loss import Loss, evaluate
 from pvmon.fitting.model import Coordinates, Sample
 from pvmon.physics.datasheet import from_datasheet, from_operating_point
 from pvmon.physics.desoto import DeSoto
 from pvmon.physics.diode import Floats
 from pvmon.plant import Module
+from pvmon.vocabulary import PARAMETERS
 
 _MOST_POINTS = 1500  # a window; more only repeat each other
 _MAX_ROUNDS = 15
 _MISMATCH = 0.05  # beyond this the datasheet is taken to describe a part or a multiple of the array
-_DATASHEET_V_OC = 0.01  # uncertainty of v_oc over v_mp
+# Uncertainty of v_oc over v_mp and of i_sc over i_mp, with a datasheet and without.
+_ENDS, _ENDS_UNKNOWN = 0.01, 0.03
 # Departures from De Soto's model are kept only where the readings plainly need them.
 _EXTRAS = {model.EXPONENT: 0.008, model.GAP: 0.05}
-_V_OC, _V_MP = 6, 8  # places among the ten parameters
+_FEWEST_TO_COMPARE = 8  # windows
+_CHANCE_EXCESS, _MOST_EXCESS = 1.6, 5.0  # a year of honest windows reaches the first by chance
+_SERIES, _I_SC, _V_OC, _I_MP, _V_MP = (
+    PARAMETERS.index(name) for name in ("resistance_series", "i_sc", "v_oc", "i_mp", "v_mp")
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Calibration:
     centre: Floats
     covariance: Floats
     has_datasheet: bool
+    excess: tuple[float, float]  # factors on a window's errors from voltage and from current
 
     @property
     def module(self) -> DeSoto:
@@ -48,6 +55,7 @@ class Calibration:
             "centre": self.centre.tolist(),
             "covariance": self.covariance.tolist(),
             "has_datasheet": self.has_datasheet,
+            "excess": list(self.excess),
         }
 
     @classmethod
@@ -57,6 +65,7 @@ class Calibration:
             np.array(saved["centre"]),
             np.array(saved["covariance"]),
             saved["has_datasheet"],
+            tuple(saved["excess"]),
         )
 
 
@@ -72,18 +81,23 @@ def calibrate(
     spread = priors.of_module(origin, datasheet is not None)
     year = _Year(coordinates, [_thinned(sample) for sample in samples], datasheet)
     covariance = year.settle(spread)
-    departure = np.abs(year.centre - origin)
+    departure, doubt = np.abs(year.centre - origin), np.sqrt(np.diag(covariance))
     needless = [
         index
         for index, least in _EXTRAS.items()
-        if departure[index] < max(least, 3 * np.sqrt(covariance[index, index]))
+        if departure[index] < max(least, 1.5 * doubt[index])
     ]
     if needless:
         spread[needless] = 0.0
-        covariance = year.settle(spread)
+        held = year.settle(spread)
+        # Holding the band gap narrows the errors only if the readings could have refuted it.
+        if model.GAP not in needless or doubt[model.GAP] < _EXTRAS[model.GAP] / 2:
+            covariance = held
     centre = year.centre
     centre[model.SERIES] = max(centre[model.SERIES], priors.SMALLEST_SERIES)
-    return Calibration(coordinates, centre, covariance, datasheet is not None)
+    return Calibration(
+        coordinates, centre, covariance, datasheet is not None, year.excess_scatter()
+    )
 
 
 class _Year:
@@ -92,9 +106,12 @@ class _Year:
     def __init__(
         self, coordinates: Coordinates, samples: list[Sample], datasheet: Module | None
     ) -> None:
-        self.coordinates, self.samples, self.datasheet = coordinates, samples, datasheet
+        self.coordinates, self.samples = coordinates, samples
+        self.doubt = _ENDS if datasheet else _ENDS_UNKNOWN
         self.centre = coordinates.origin()
-        self.points = [self.centre] * len(samples)
+        self.start = coordinates.parameters(self.centre)[0]
+        self.points = self.evaluated = [self.centre] * len(samples)
+        self.losses: list[Loss] = []
 
     def settle(self, spread: Floats) -> Floats:
         """Iterate until the mean stops moving, and return its covariance."""
@@ -110,7 +127,8 @@ class _Year:
     def _improve(self, spread: Floats) -> tuple[Floats, float]:
         around = priors.of_first_year(self.centre)
         gradient, curvature = self._anchor()
-        losses = [
+        self.evaluated = self.points
+        self.losses = losses = [
             evaluate(self.coordinates, x, sample)
             for x, sample in zip(self.points, self.samples, strict=True)
         ]
@@ -130,14 +148,37 @@ class _Year:
         scatter = float(np.mean([np.log(loss.scatter).mean() for loss in losses]))
         return priors.posterior(curvature, spread), np.exp(scatter)
 
+    def excess_scatter(self) -> tuple[float, float]:
+        """Return by what factor windows differ more than their own errors allow, if they do.
+
+        Real sensors err for days on end, which no single window reveals. The series resistance
+        shows this for voltage, and the current at maximum power for current.
+        """
+        if len(self.losses) < _FEWEST_TO_COMPARE:
+            return 1.0, 1.0
+        spread = priors.of_window(self.centre)
+        rows = self.coordinates.parameters(self.centre)[1][[_SERIES, _I_MP]]
+        levels, variances = np.zeros((2, len(self.losses), 2))
+        for place, (x, loss) in enumerate(zip(self.evaluated, self.losses, strict=True)):
+            levels[place] = rows @ priors.step(
+                x, loss.gradient, loss.curvature, self.centre, spread
+            )
+            variances[place] = np.diag(rows @ priors.posterior(loss.curvature, spread) @ rows.T)
+        expected = np.sqrt(variances[:-2] + 4 * variances[1:-1] + variances[2:])
+        factors = 1.48 * np.median(np.abs(np.diff(levels, 2, axis=0)) / expected, axis=0)
+        voltage, current = np.where(factors > _CHANCE_EXCESS, factors.clip(max=_MOST_EXCESS), 1.0)
+        return float(voltage), float(current)
+
     def _anchor(self) -> tuple[Floats, Floats]:
-        """Return the gradient and curvature that hold v_oc over v_mp near the datasheet's."""
-        if self.datasheet is None:
-            return np.zeros(model.SIZE), np.zeros((model.SIZE, model.SIZE))
+        """Return the gradient and curvature that hold the curve's ends near the start's.
+
+        They are held relative to the maximum power point, which ageing moves along with them.
+        """
         values, jacobian = self.coordinates.parameters(self.centre)
-        miss = np.log(values[_V_OC] / values[_V_MP] * self.datasheet.v_mp / self.datasheet.v_oc)
-        row = (jacobian[_V_OC] - jacobian[_V_MP]) / _DATASHEET_V_OC
-        return row * miss / _DATASHEET_V_OC, np.outer(row, row)
+        moved = np.log(values / self.start)
+        ends, knees = [_V_OC, _I_SC], [_V_MP, _I_MP]
+        rows = (jacobian[ends] - jacobian[knees]) / self.doubt
+        return (moved[ends] - moved[knees]) / self.doubt @ rows, rows.T @ rows
 
 
 def _start(datasheet: Module | None, v_mp: float, i_mp: float) -> DeSoto:

@@ -40,8 +40,10 @@ def fit_window(sample: Sample, calibration: Calibration) -> Fit:
         x, loss = _settle_weights(coordinates, sample, x, centre, spread)
     x, loss = _minimise(coordinates, sample, x, loss, centre, spread)
 
-    own = priors.posterior(loss.curvature, spread)
-    inherited = np.eye(model.SIZE) - own @ loss.curvature
+    voltage, current = calibration.excess
+    curvature = np.tensordot([voltage**-2, current**-2, 1.0], loss.curvatures, 1)
+    own = priors.posterior(curvature, spread)
+    inherited = np.eye(model.SIZE) - own @ curvature
     values, jacobian = coordinates.parameters(x)
     variance = _variances(jacobian, own + inherited @ calibration.covariance @ inherited.T)
     weak = _variances(jacobian, own) > _PRIOR_SHARE * (jacobian**2 @ spread**2)
@@ -64,7 +66,7 @@ def fit_window(sample: Sample, calibration: Calibration) -> Fit:
 def _settle_weights(
     coordinates: Coordinates, sample: Sample, x: Floats, centre: Floats, spread: Floats
 ) -> tuple[Floats, Loss]:
-    """Take Gauss-Newton steps until the residuals, whose scatter sets the weights, stop shrinking."""
+    """Take Gauss-Newton steps until the residuals, which set the weights, stop shrinking."""
     loss = evaluate(coordinates, x, sample)
     for _ in range(_MAX_ROUNDS):
         x, before = priors.step(x, loss.gradient, loss.curvature, centre, spread), x
@@ -80,7 +82,11 @@ def _restrung(x: Floats, loss: Loss, centre: Floats, spread: Floats) -> float:
 
     Fewer cells lower the voltage and its temperature slope alike; worn cells steepen the slope.
     """
-    change = float(x[model.JUNCTION] - centre[model.JUNCTION])
+    moved = x - centre
+    # Noise trades the junction's voltage against the resistance, and a fault moves the second.
+    change = min(
+        float(moved[model.JUNCTION]), float(moved[model.JUNCTION] - moved[model.SERIES]), key=abs
+    )
     if abs(change) < _VOLTAGE_STEP:
         return 0.0
     freed = spread.copy()

@@ -15,15 +15,21 @@ _INDEPENDENT_PER_DAY = 2
 # At open circuit the modules run warmer than a thermometer elsewhere says, and the DC input may
 # still draw a little. No number of readings gives their level better than this.
 _OPEN_CIRCUIT_FLOOR = 0.003
+# With no current to show it, shade can only be suspected from a voltage this far short.
+_OPEN_CIRCUIT_SHADE = 0.01
 _OPEN_CIRCUIT_MISFIT = 0.08  # further off, the array is not lit and open but covered or cut off
 
 
 class Loss(NamedTuple):
     value: float
     gradient: Floats
-    curvature: Floats  # Gauss-Newton
-    weights: tuple[Floats, ...]  # of voltage, current and open-circuit voltage
+    curvatures: Floats  # Gauss-Newton, from voltage, current and open-circuit voltage
+    weights: tuple[Floats, ...]  # of the same three
     scatter: tuple[float, float]  # of voltage and current, as shares
+
+    @property
+    def curvature(self) -> Floats:
+        return self.curvatures.sum(axis=0)
 
 
 def evaluate(
@@ -45,15 +51,15 @@ def evaluate(
             _weights(current, brightness, sample.days),
             *(_open_circuit_weights(residual) for residual, _ in groups[2:]),
         )
-    value, gradient, curvature = 0.0, np.zeros(SIZE), np.zeros((SIZE, SIZE))
-    for (residual, jacobian), weight in zip(groups, weights, strict=True):
+    value, gradient, curvatures = 0.0, np.zeros(SIZE), np.zeros((3, SIZE, SIZE))
+    for group, ((residual, jacobian), weight) in enumerate(zip(groups, weights, strict=True)):
         # The sensors' noise is taken out only now, as it still limits how well a level is known.
         left = residual - x[_SENSORS] @ jacobian[_SENSORS]
         weighted = jacobian * weight
         value += 0.5 * float((left * weight) @ left)
         gradient -= weighted @ left
-        curvature += weighted @ jacobian.T
-    return Loss(value, gradient, curvature, weights, (_rms(voltage), _rms(current)))
+        curvatures[group] = weighted @ jacobian.T
+    return Loss(value, gradient, curvatures, weights, (_rms(voltage), _rms(current)))
 
 
 def _weights(residual: Floats, shape: Floats, days: int) -> Floats:
@@ -70,9 +76,11 @@ def _weights(residual: Floats, shape: Floats, days: int) -> Floats:
 
 def _open_circuit_weights(residual: Floats) -> Floats:
     credible = np.abs(residual) < _OPEN_CIRCUIT_MISFIT
-    count = max(int(credible.sum()), 1)
-    variance = float(residual[credible].var()) if credible.any() else 0.0
-    return credible / (variance + count * _OPEN_CIRCUIT_FLOOR**2)
+    if not credible.any():
+        return np.zeros(len(residual))
+    shortfall = min(float(residual[credible].mean()), 0.0) / _OPEN_CIRCUIT_SHADE
+    floor = _OPEN_CIRCUIT_FLOOR * (1 + shortfall**2)
+    return credible / (residual[credible].var() + credible.sum() * floor**2)
 
 
 def _rms(residual: Floats) -> float:

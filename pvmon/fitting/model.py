@@ -150,7 +150,7 @@ class Coordinates:
         return reference * np.exp(x[JUNCTION] - x[DIODE] + x[JUNCTION_SLOPE] * phase)
 
     def _chain(self, x: Floats, module: DeSoto, points: Points, gradients: Floats) -> Floats:
-        """Turn gradients by the five elements, (k, 5, n), into ones by coordinates, (k, SIZE, n)."""
+        """Turn gradients by the elements, (k, 5, n), into ones by coordinates, (k, SIZE, n)."""
         light, dark, series, shunt, thermal = gradients.swapaxes(0, 1)
         warming, phase = points.temp_cell - TEMP_REF, points.phase
         log_suns = np.log(points.poa / IRRADIANCE_REF)

@@ -60,7 +60,7 @@ def of_module(origin: Floats, has_datasheet: bool) -> Floats:
             model.LIGHT: 0.2,
             model.JUNCTION: 0.1,
             model.SERIES: 0.03 * doubt,
-            model.SHUNT: (0.004 + 0.1 * origin[model.SHUNT]) * doubt,
+            model.SHUNT: (0.01 + 0.2 * origin[model.SHUNT]) * doubt,
             model.DIODE: 0.05 * doubt,
             model.ALPHA: 1e-4 * doubt,
             model.EXPONENT: 0.03,

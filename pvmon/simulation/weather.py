@@ -30,7 +30,7 @@ def generate_weather(
         return wander(rng, len(times), correlation_days / step)
 
     sun = _sun(times, site)
-    summer = -np.sign(site.latitude) * np.cos(2 * np.pi * (times.dayofyear.to_numpy() - 20) / 365)
+    summer = -np.sign(site.latitude) * np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 20) / 365)
     cover = np.clip(drift(1.5) - 0.35 * summer, 0, 1.5) / 1.5
     shadow = np.clip(cover + np.sqrt(cover * (1 - cover)) * 0.7 * drift(0.02), 0, 1)
     airmass = pvlib.atmosphere.get_relative_airmass(sun["apparent_zenith"])

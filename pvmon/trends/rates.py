@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pvmon.tables import table_of
-from pvmon.trends.year_on_year import CONFIDENCE, median_change
+from pvmon.trends.year_on_year import CONFIDENCE, Rate, median_change
 from pvmon.vocabulary import PARAMETERS, RATE_COLUMNS
 
 Integers = NDArray[np.int64]
@@ -73,10 +73,26 @@ def rates(
                     "rate_pct_per_year": found.median[place],
                     "ci_low": found.low[place],
                     "ci_high": found.high[place],
-                    "warning": (warnings or {}).get(name),
+                    "warning": " ".join(
+                        filter(None, [(warnings or {}).get(name), _implausible(name, found)])
+                    )
+                    or None,
                 }
             rows.append(row)
     return table_of(rows, RATE_COLUMNS)
+
+
+def _implausible(name: str, found: Rate) -> str | None:
+    """Modules do not mend themselves, so a clear gain points at the measurement."""
+    series, power = PARAMETERS.index("resistance_series"), PARAMETERS.index("p_mp")
+    if name in ("resistance_series", "saturation_current", "v_oc") and found.high[series] < -1:
+        return (
+            "Series resistance seems to fall, which ageing cannot do: check the temperature "
+            "sensor and the inverter's tracking in low light."
+        )
+    if name in ("photocurrent", "i_sc", "i_mp", "p_mp") and found.low[power] > 0.1:
+        return "Power seems to rise, which ageing cannot do: check the irradiance sensor."
+    return None
 
 
 def _enough(slots: Integers, pairs: Any, per_year: int) -> bool:

@@ -83,10 +83,10 @@ def _array_blocks(document: dict[str, Any], implied: dict[str, Any]) -> list[Arr
         try:
             block = _section(ArrayConfig, implied | defaults | settings, "arrays", name)
         except SettingError as error:
-            key = error.key[2:]
-            if key and key[0] in defaults and key[0] not in settings:
-                raise SettingError(("defaults", *key), str(error)) from None
-            if key == ("station",) and not document.get("stations"):
+            below = error.key[2:]
+            if below and below[0] in defaults and below[0] not in settings:
+                raise SettingError(("defaults", *below), str(error)) from None
+            if below == ("station",) and not document.get("stations"):
                 raise SettingError(
                     "stations",
                     "is missing. Add [stations.NAME] with latitude, longitude, poa (irradiance "

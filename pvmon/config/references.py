@@ -35,16 +35,12 @@ def _check_name(name: str | None, known: Collection[str], key: tuple[str | int, 
 
 def _check_source(config: Config, user: ArrayConfig | StationConfig, key: tuple[str, str]) -> None:
     _check_name(user.source, config.sources, (*key, "source"))
-    if config.sources[user.source].device or not (user.device or getattr(user, "devices", ())):
-        return
-    columns = [column for signal in user.signals.values() for column in signal.columns]
-    if isinstance(user, ArrayConfig) and user.devices:
-        setting, named = "devices", any(PLACEHOLDER in column for column in columns)
-    else:
-        setting, named = "device", any(str(user.device) in column for column in columns)
-    if not named:
+    several = isinstance(user, ArrayConfig) and bool(user.devices)
+    mark = PLACEHOLDER if several else user.device
+    columns = (column for signal in user.signals.values() for column in signal.columns)
+    if mark and not config.sources[user.source].device and not any(mark in c for c in columns):
         raise SettingError(
-            (*key, setting),
+            (*key, "devices" if several else "device"),
             f"sources.{user.source} does not say which column holds the device. Set device "
             f"there, or put {PLACEHOLDER} in the names of the signals.",
         )

@@ -57,11 +57,16 @@ def _decode(data: bytes) -> str:
     elif b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     else:
-        encoding = "utf-8"
+        # Line by line, since one may have been pasted in from a file in another encoding.
+        return "".join(map(_decode_line, data.splitlines(keepends=True))).lstrip("\ufeff")
+    return data.decode(encoding, errors="replace").lstrip("\ufeff")
+
+
+def _decode_line(line: bytes) -> str:
     try:
-        return data.decode(encoding).lstrip("\ufeff")
+        return line.decode()
     except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
 def _keep_backslashes(string: re.Match[str]) -> str:
@@ -76,6 +81,7 @@ def _advice(text: str, error: tomllib.TOMLDecodeError) -> str:
     number = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(number[1]) - 1 if number else -1]
     slips = (
+        (r"^```", "Remove the lines of backticks."),
         (r"[“”„‘’]", 'Use straight quotes ("), not curly ones.'),
         (r"[\u00a0\u200b\u202f]", "The line holds a no-break or invisible space: type it again."),
         (r'"[^"]*\\', "Put text that holds a backslash in single quotes."),

@@ -14,6 +14,12 @@ def test_a_file_from_notepad_reads_like_a_clean_one(tmp_path, encoding):
     assert load(tmp_path, PLANT.replace("\n", "\r\n"), encoding) == load(tmp_path)
 
 
+def test_a_line_pasted_in_another_encoding_spoils_no_other(tmp_path):
+    clean = load(tmp_path)
+    clean.path.write_bytes(PLANT.encode() + "# Dach Süd".encode("cp1252"))
+    assert load_config(clean.path) == clean
+
+
 @pytest.mark.parametrize(
     "typed",
     [

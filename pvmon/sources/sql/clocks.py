@@ -21,6 +21,11 @@ from pvmon.sources.times import EARLIEST, EPOCH_UNITS, EVER, LATEST
 MARGIN = pd.Timedelta(days=1)
 
 
+def _as_text(column: Column, number: int = 0) -> Column:
+    # Under the column's own name, the cast would be what ORDER BY sorts, and no index would serve.
+    return sa.cast(column, sa.String).label(f"pvmon_time_{number}")
+
+
 class Clock(ABC):
     """`columns` are selected to be read; `key` is the bare column, which an index may cover."""
 
@@ -117,7 +122,7 @@ class DateTimeClock(_SortedClock):
     def __init__(self, key: Column, dialect: str, *, zoned: bool) -> None:
         selected = {
             "postgresql": sa.func.date_part(sa.literal_column("'epoch'"), key),
-            "mysql": sa.cast(key, sa.String),
+            "mysql": _as_text(key),
         }.get(dialect, key)
         super().__init__(key, [selected], "date-times")
         self.zoned = zoned
@@ -139,7 +144,7 @@ class IsoClock(_SortedClock):
     """
 
     def __init__(self, columns: list[Column], separator: str | None) -> None:
-        as_text = [sa.cast(column, sa.String) for column in columns]
+        as_text = [_as_text(column, number) for number, column in enumerate(columns)]
         super().__init__(columns[0], columns if len(columns) == 1 else as_text, "ISO text")
         self._separator = separator
 

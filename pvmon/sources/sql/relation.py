@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -72,7 +73,14 @@ class Relation:
         """Return some of a column's values. They tell its type where the declaration may not."""
         if column.name not in self._samples:
             statement = self.select(column).where(column.is_not(None)).limit(_SAMPLE_ROWS)
-            self._samples[column.name] = [value for (value,) in self.database.rows(statement)]
+            try:
+                rows = self.database.rows(statement)
+            except InputError as error:
+                # PostgreSQL has times, such as "infinity", that Python has not.
+                if not re.search(r"(timestamp|date) too (large|small)", str(error)):
+                    raise
+                rows = self.database.rows(statement.where(column.between(date(1, 1, 2), date.max)))
+            self._samples[column.name] = [value for (value,) in rows]
         return self._samples[column.name]
 
     def among(self, column: sa.ColumnClause[Any], texts: Iterable[str]) -> Condition:

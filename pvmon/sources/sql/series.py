@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from pvmon.sources.table import UNREADABLE_TIME, LostTime, Span
 from pvmon.sources.times import EVER, localize
 
 Cells = Sequence[Sequence[Any]]  # one sequence a column
-Bound = pd.Timestamp | None
+Bound: TypeAlias = pd.Timestamp | None
 
 
 class Batch(NamedTuple):
@@ -68,7 +68,7 @@ class Series:
         def batch(cells: Cells) -> Batch:
             times, zoned = self.clock.read(cells[:width])
             rows, unreadable = Batch(times, zoned, convert(cells[width:])), np.isnat(times)
-            for row in np.flatnonzero(unreadable):
+            for row in np.flatnonzero(unreadable).tolist():
                 text = " ".join(str(column[row]) for column in cells[:width])
                 lost[LostTime(UNREADABLE_TIME, text)] += 1
             return rows.where(~unreadable) if unreadable.any() else rows

@@ -36,6 +36,8 @@ class WideTable:
 
     def has_rows(self, device: str | None, names: Sequence[str]) -> bool:
         one = self._relation.select(sa.literal_column("1")).where(self._holding(device, names))
+        if self._relation.database.dialect == "postgresql" and self._series.clock.sortable:
+            one = one.order_by(self._series.clock.key.desc())  # or it scans in hope of an early hit
         return bool(self._relation.database.rows(one.limit(1)))
 
     def span(

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sqlalchemy as sa
 
 from pvmon.config import load_config
 from pvmon.errors import InputError
@@ -255,3 +256,33 @@ def test_a_mistake_names_its_setting(tmp_path, settings, message):
     with pytest.raises(InputError) as raised:
         span(path)
     assert str(raised.value).startswith(f"{path}: {message}")
+
+
+def test_a_night_on_mariadb_touches_only_rows_near_its_range(mariadb_url, tmp_path):
+    execute(
+        mariadb_url,
+        "CREATE TABLE readings (PRIMARY KEY (inv, t)) SELECT 1 v, 1 i, 1 g, 1 tm, d.seq inv,"
+        " TIMESTAMP '2021-01-01 00:00:00' - INTERVAL k.seq HOUR t"
+        " FROM seq_1_to_2 d, seq_1_to_20000 k",
+        "ANALYZE TABLE readings",
+    )
+    path = configure(tmp_path, mariadb_url, {"device": "inv"}, array={"device": 2})
+    with Sources(load_config(path)) as sources:
+        record = sources.record(sources.arrays()["a"])
+        record.span(utc("1990-01-01"), utc("2021-01-01"))
+        assert len(record.read(utc("2020-12-22"), utc("2021-01-01")).electrical) == 240
+        session = record.electrical.source.table._relation.database
+        counters = session.rows(sa.text("SHOW SESSION STATUS LIKE 'Handler_read%'"))
+    assert 240 < sum(int(count) for _, count in counters) < 3000
+
+
+def test_postgresqls_numeric_columns_and_infinite_times_are_read(postgres_url, tmp_path):
+    write_wide(postgres_url, readings())
+    execute(
+        postgres_url,
+        "ALTER TABLE readings ALTER v TYPE numeric(9, 3)",
+        "INSERT INTO readings (t, v) VALUES ('infinity', 1), ('-infinity', 1), (NULL, 1)",
+    )
+    found, record = read(configure(tmp_path, postgres_url))
+    assert_same(found, readings())
+    assert record.dropped == {"unreadable_time": 3}

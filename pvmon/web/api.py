@@ -1,0 +1,134 @@
+"""The read-only API. Its rows are those of `pvmon export`."""
+
+import io
+import json
+import re
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Path, Query, Response
+from fastapi.security import HTTPBearer
+
+from pvmon.rows import Row, plain
+from pvmon.service.export.files import write
+from pvmon.service.export.stored import stored_rows, stored_table
+from pvmon.service.export.table import Selection, made_by
+from pvmon.store import Snapshot, UnknownArrayError
+from pvmon.web import queries
+from pvmon.web.fleet import ranking
+from pvmon.web.schemas import responses
+from pvmon.web.site import NO_RESULTS, Site, ThisSite
+
+DESCRIPTION = (
+    "Read-only results. Each answer is a list of rows, the same as those of `pvmon export`, with "
+    "`null` for a missing value. Parameters are per module at 1000 W/m² and 25 °C. If the server "
+    "has a token, send it as `Authorization: Bearer TOKEN`."
+)
+_MEDIA_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "parquet": "application/vnd.apache.parquet",
+}
+
+Name = Annotated[str, Path(description="The array's name, percent-encoded.")]
+Dated = Annotated[queries.DatedDownload, Query()]
+
+# The dependency only puts the token into the OpenAPI document: `access.check` asks for it.
+router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False))])
+
+
+def _route(path: str, kind: str) -> Any:
+    tag = "One array" if "{" in path else "The fleet"
+    return router.get(path, tags=[tag], responses=responses(kind))
+
+
+@_route("/arrays", "arrays")
+def arrays(site: ThisSite, query: Annotated[queries.Arrays, Query()]) -> Response:
+    """Each array's layout, newest reading, power, loss, open events and any error."""
+    with site.results() as results:
+        return _json(results.arrays(query.array or None) if results else _nothing(query))
+
+
+@_route("/ranking", "ranking")
+def fleet_ranking(site: ThisSite, query: Annotated[queries.Ranking, Query()]) -> Response:
+    """The arrays in service, the fastest loss of power first, against peers and warranty."""
+    with site.results() as results:
+        if results is None:
+            return _json([])
+        return _json(ranking(results.arrays(), results.rates(parameters=["p_mp"]), query.period))
+
+
+@_route("/rates", "rates")
+def fleet_rates(site: ThisSite, query: Annotated[queries.FleetRates, Query()]) -> Response:
+    """One parameter's rates for every array."""
+    with site.results() as results:
+        if results is None:
+            return _json(_nothing(query))
+        rows = results.rates(query.array or None, parameters=[query.parameter])
+        return _json(_with_makers(results, rows))
+
+
+@_route("/events", "events")
+def fleet_events(site: ThisSite, query: Annotated[queries.FleetEvents, Query()]) -> Response:
+    """Every array's faults and changes."""
+    with site.results() as results:
+        if results is None:
+            return _json(_nothing(query))
+        rows = results.events(
+            query.array or None, since=query.since, until=query.until, only_open=query.open
+        )
+        return _json(_with_makers(results, rows))
+
+
+@_route("/arrays/{name:path}/parameters", "parameters")
+def parameters(name: Name, site: ThisSite, query: Dated) -> Response:
+    """The ten parameters in each window, with standard errors and what became of its readings."""
+    return _export(site, "parameters", name, **query.model_dump())
+
+
+@_route("/arrays/{name:path}/rates", "rates")
+def rates(name: Name, site: ThisSite, query: Annotated[queries.Download, Query()]) -> Response:
+    """Each parameter's lifetime and recent rate in % a year. A fall is negative."""
+    return _export(site, "rates", name, **query.model_dump())
+
+
+@_route("/arrays/{name:path}/events", "events")
+def events(name: Name, site: ThisSite, query: Dated) -> Response:
+    """Faults and changes, with their likely causes. `end` is null while one lasts."""
+    return _export(site, "events", name, **query.model_dump())
+
+
+@_route("/arrays/{name:path}/losses", "losses")
+def losses(name: Name, site: ThisSite, query: Dated) -> Response:
+    """Each window's power loss against the first year, split by cause. A loss is positive."""
+    return _export(site, "losses", name, **query.model_dump())
+
+
+def _export(site: Site, kind: str, written: str, format: str, **days: Any) -> Response:
+    with site.array(written) as (results, name):
+        selection = Selection(kind, [name], **days)
+        if format == "json":
+            return _json(stored_rows(results, selection))
+        file = io.BytesIO()
+        write(stored_table(results, selection), format, file)
+    stem = re.sub(r"[^A-Za-z0-9_]+", "-", f"{name[:80]}-{kind}").strip("-")
+    headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
+    return Response(file.getvalue(), headers=headers, media_type=_MEDIA_TYPES[format])
+
+
+def _with_makers(results: Snapshot, rows: Sequence[Row]) -> list[Row]:
+    makers = {
+        row["array_name"]: made_by(row["version"], row["settings"]) for row in results.arrays()
+    }
+    return [{**row, **makers[row["array_name"]]} for row in rows]
+
+
+def _nothing(query: queries.Arrays) -> list[Row]:
+    if query.array:
+        raise UnknownArrayError(NO_RESULTS)
+    return []
+
+
+def _json(rows: Sequence[Row]) -> Response:
+    text = json.dumps(rows, default=plain, allow_nan=False, separators=(",", ":"))
+    return Response(text, media_type="application/json")

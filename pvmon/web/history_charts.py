@@ -1,0 +1,232 @@
+"""The charts of an array over time: each parameter's history, and the loss by cause."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import groupby
+from statistics import NormalDist, median
+
+from pvmon.rows import Row
+from pvmon.trends.year_on_year import CONFIDENCE
+from pvmon.vocabulary import LABELS, UNITS
+from pvmon.web import chart, formats, words
+from pvmon.web.chart import Chart, Layer, Look, Mark
+from pvmon.web.standing import known_rate, share
+
+REACH = NormalDist().inv_cdf(0.5 + CONFIDENCE / 200)  # standard errors each side, as for the rates
+YEAR = timedelta(days=365)
+# Of the value. A narrower axis would draw a change too small to matter as a cliff.
+_LEAST_SPAN = {"resistance_series": 0.2, "saturation_current": 0.2, "resistance_shunt": 0.5}
+_USUAL_LEAST_SPAN = 0.03
+_LABEL_ROOM = 0.045  # of the width of a chart
+_CAUSE_COLOURS = (chart.AMBER, chart.VIOLET, chart.RED, chart.GREEN, chart.SKY, chart.GREY)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """An array's windows, and what happened along them."""
+
+    windows: Sequence[Row]
+    events: Sequence[Row]
+    changes: Sequence[date]
+
+    @property
+    def fitted(self) -> list[Row]:
+        return [window for window in self.windows if window["status"] == "ok"]
+
+    @property
+    def span(self) -> tuple[date, date]:
+        return self.windows[0]["window_start"], self.windows[-1]["window_end"]
+
+    def marks(self, *, labelled: bool) -> list[Mark]:
+        """Mark events and changes. Of labels that would touch, the more urgent stays."""
+        first, last = self.span
+        marks = [
+            Mark(
+                words.EVENT_TITLES[event["kind"]],
+                chart.RED if event["kind"] in words.FAULTS else chart.MUTED,
+                event["start"],
+                min(event["end"] or last, last),
+            )
+            for event in self.events
+        ]
+        marks += [Mark("Declared change", chart.BLUE, day, day) for day in self.changes]
+        marks = [mark for mark in marks if first <= mark.start <= last]
+        kept: list[Mark] = []
+        for mark in sorted(marks, key=lambda mark: mark.colour != chart.RED) if labelled else ():
+            if all(abs(mark.start - other.start) > _LABEL_ROOM * (last - first) for other in kept):
+                kept.append(mark)
+        return [mark if mark in kept else mark._replace(label="") for mark in marks]
+
+    def first_year(self, baseline: int) -> list[Row]:
+        own = [window for window in self.fitted if window["baseline"] == baseline]
+        return [window for window in own if window["window_start"] < own[0]["window_start"] + YEAR]
+
+    def is_sound(self, window: Row) -> bool:
+        return not any(
+            event["start"] < window["window_end"]
+            and window["window_start"] < (event["end"] or date.max)
+            for event in self.events
+            if event["kind"] in words.FAULTS
+        )
+
+    def stretches(self) -> list[list[Row]]:
+        """Split the fitted windows at declared changes and faults, which no rate spans."""
+        faults = [event for event in self.events if event["kind"] in words.FAULTS]
+        cuts = [event[edge] for event in faults for edge in ("start", "end") if event[edge]]
+        whole = (
+            window
+            for window in self.fitted
+            if not any(window["window_start"] < cut < window["window_end"] for cut in cuts)
+        )
+
+        def stretch(window: Row) -> tuple[int, int]:
+            return window["baseline"], sum(cut <= window["window_start"] for cut in cuts)
+
+        return [list(windows) for _, windows in groupby(whole, stretch)]
+
+
+@dataclass(frozen=True)
+class History:
+    """One parameter of an array that has a fit."""
+
+    parameter: str
+    newest: str  # with its interval and unit
+    is_identifiable: bool  # in the newest window
+    is_ever_identifiable: bool
+    chart: Chart
+
+
+def is_identifiable(window: Row, parameter: str) -> bool:
+    return parameter not in (window["not_identifiable"] or "").split()
+
+
+def history(timeline: Timeline, parameter: str, rate: Row | None) -> History | None:
+    fitted = [window for window in timeline.fitted if window[parameter] is not None]
+    if not fitted:
+        return None
+    factor, prefix = 1.0, ""
+    if parameter == "saturation_current":
+        factor, prefix = formats.prefix_for(median(window[parameter] for window in fitted))
+    unit = prefix + UNITS[parameter]
+
+    def value(window: Row) -> float:
+        return window[parameter] / factor
+
+    def reach(window: Row) -> float:
+        return REACH * (window[f"{parameter}_se"] or 0) / factor
+
+    def reading(window: Row) -> str:
+        error = reach(window) if is_identifiable(window, parameter) else None
+        return f"{formats.with_error(value(window), error)} {unit}".strip()
+
+    def points(look: Look, name: str, colour: str, windows: Sequence[Row], remark: str) -> Layer:
+        notes = [f"{_days(window)}<br><b>{reading(window)}</b>{remark}" for window in windows]
+        return Layer(look, name, colour, [*map(_middle, windows)], [*map(value, windows)], notes)
+
+    seen = [window for window in fitted if is_identifiable(window, parameter)]
+    assumed = [window for window in fitted if not is_identifiable(window, parameter)]
+    settled, moving = ([w for w in seen if w["provisional"] is flag] for flag in (False, True))
+    layers = [
+        _band(seen, [(value(w) - reach(w), value(w) + reach(w)) for w in seen]),
+        points("dots", "Fitted", chart.BLUE, settled, ""),
+        points("rings", "Provisional", chart.BLUE, moving, ", provisional"),
+        points("rings", "Not identifiable", chart.GREY, assumed, ", not identifiable"),
+        _trend(timeline, parameter, known_rate(rate), factor),
+    ]
+    usual = median(map(reach, seen)) if seen else 0.0
+    return History(
+        parameter,
+        reading(fitted[-1]),
+        is_identifiable(fitted[-1], parameter),
+        bool(seen),
+        Chart(
+            title=f"{LABELS[parameter]} over time",
+            y_title=f"{unit} per module" if parameter == "p_mp" else unit,
+            layers=[layer for layer in layers if layer.x],
+            x_range=timeline.span,
+            y_range=_range([*map(value, fitted)], usual, parameter),
+            marks=timeline.marks(labelled=parameter == "p_mp"),
+            is_small=parameter != "p_mp",
+        ),
+    )
+
+
+def loss_chart(timeline: Timeline, losses: Sequence[Row]) -> Chart | None:
+    losses = [row for row in losses if row["total_pct"] is not None]
+    if not losses:
+        return None
+    middles = [_middle(row) for row in losses]
+    days = [(row["window_end"] - row["window_start"]).days for row in losses]
+
+    def layer(look: Look, name: str, colour: str, key: str) -> Layer:
+        shares = [share(row, key, "pct") for row in losses]
+        notes = [
+            f"{_days(row)}<br>{name}: <b>{formats.number(share(row, key, 'pct'), 2)}%</b>, "
+            + formats.energy(share(row, key, "kwh"))
+            for row in losses
+        ]
+        return Layer(look, name, colour, middles, shares, notes, days)
+
+    layers = [
+        layer("bars", name, colour, key)
+        for (key, name), colour in zip(words.CAUSES.items(), _CAUSE_COLOURS, strict=True)
+    ]
+    return Chart(
+        title="Power loss by cause",
+        y_title="Power lost (%)",
+        layers=[
+            *(each for each in layers if any(each.y)),
+            layer("dots", "Total", chart.INK, "total"),
+        ],
+        x_range=timeline.span,
+        marks=timeline.marks(labelled=False),
+    )
+
+
+def _band(windows: Sequence[Row], bounds: Sequence[tuple[float, float]]) -> Layer:
+    """Outline each window's interval over its own days, and leave gaps empty."""
+    runs: list[list[tuple[date, float, float]]] = []
+    for window, bound in zip(windows, bounds, strict=True):
+        if not runs or runs[-1][-1][0] != window["window_start"]:
+            runs.append([(window["window_start"], *bound)])
+        else:
+            runs[-1].pop()
+        runs[-1] += [(_middle(window), *bound), (window["window_end"], *bound)]
+    outline: list[tuple[date, float | None]] = []
+    for run in runs:
+        outline += [(day, high) for day, _, high in run]
+        outline += [(day, low) for day, low, _ in reversed(run)]
+        outline.append((run[0][0], None))
+    x, y = [day for day, _ in outline], [level for _, level in outline]
+    return Layer("band", f"{CONFIDENCE:g}% interval", chart.PALE_BLUE, x, y)
+
+
+def _trend(timeline: Timeline, parameter: str, rate: float | None, factor: float) -> Layer:
+    """Draw the stored rate as a slope through the middle of each stretch."""
+    x: list[date] = []
+    y: list[float | None] = []
+    for stretch in timeline.stretches() if rate is not None else ():
+        first_year = timeline.first_year(stretch[0]["baseline"])
+        slope = (rate or 0) / 100 * median(window[parameter] for window in first_year)
+        first, last = stretch[0]["window_start"], stretch[-1]["window_end"]
+        level = median(w[parameter] - slope * ((_middle(w) - first) / YEAR) for w in stretch)
+        x += [first, last, last]
+        y += [level / factor, (level + slope * ((last - first) / YEAR)) / factor, None]
+    return Layer("line", "Trend", chart.INK, x, y)
+
+
+def _range(values: Sequence[float], reach: float, parameter: str) -> tuple[float, float]:
+    low, high = min(values) - reach, max(values) + reach
+    least = _LEAST_SPAN.get(parameter, _USUAL_LEAST_SPAN) * abs(median(values))
+    margin = max(0.1 * (high - low), (least - (high - low)) / 2)
+    return max(low - margin, 0.0), high + margin
+
+
+def _middle(window: Row) -> date:
+    return window["window_start"] + (window["window_end"] - window["window_start"]) // 2
+
+
+def _days(window: Row) -> str:
+    last = window["window_end"] - timedelta(days=1)
+    return f"{formats.day(window['window_start'])} to {formats.day(last)}"

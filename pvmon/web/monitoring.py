@@ -1,0 +1,140 @@
+"""What other monitors ask: Prometheus metrics, and whether the server is alive."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, date, datetime, time
+
+from fastapi import APIRouter, Response
+from fastapi.responses import JSONResponse, PlainTextResponse
+from prometheus_client import generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from pvmon import __version__
+from pvmon.errors import PvmonError
+from pvmon.vocabulary import EVENT_KINDS
+from pvmon.web.fleet import Fleet, read_fleet
+from pvmon.web.site import ThisSite
+from pvmon.web.standing import Standing, known_rate
+
+Sample = tuple[dict[str, str], float | None]
+
+_PER_ARRAY: dict[str, tuple[str, Callable[[Standing], float | None]]] = {
+    "needs_attention": (
+        "1 if the fleet page lists the array as needing attention.",
+        lambda each: each.needs_attention,
+    ),
+    "failed": ("1 if its last analysis failed.", lambda each: bool(each.array["error"])),
+    "open_events": ("Events that have not ended.", lambda each: len(each.open_events)),
+    "newest_reading_timestamp_seconds": (
+        "Time of its newest reading.",
+        lambda each: _seconds(each.array["newest_reading"]),
+    ),
+    "newest_fit_timestamp_seconds": (
+        "Start of its newest fitted window.",
+        lambda each: _seconds(each.array["newest_fit"]),
+    ),
+    "module_power_watts": (
+        "Maximum power per module at standard conditions.",
+        lambda each: each.array["p_mp"],
+    ),
+    "power_loss_percent": (
+        "Power lost against the first year.",
+        lambda each: each.array["loss_pct"],
+    ),
+}
+_RATES = {
+    "rate": ("rate_pct_per_year", "Change of its power; a fall is negative."),
+    "rate_low": ("ci_low", "Lower end of that rate's interval."),
+    "rate_high": ("ci_high", "Upper end of that rate's interval."),
+}
+
+log = logging.getLogger("pvmon")
+router = APIRouter(tags=["Monitoring"])
+
+
+@router.get("/healthz", responses={503: {"description": "The store cannot be read."}})
+def health(site: ThisSite) -> Response:
+    """Whether the server can read its store. Needs no token, and tells nothing about the plant."""
+    try:
+        with site.results() as results:
+            return JSONResponse({"status": "ok", "results": results is not None})
+    except PvmonError as error:
+        log.error("%s", error)
+        return JSONResponse({"status": "store_unavailable"}, 503)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(site: ThisSite) -> Response:
+    """The state of the nightly job and of each array in service, for Prometheus."""
+    with site.results() as results:
+        fleet = read_fleet(results, site.stale_hours)
+        alerts = len(results.waiting_alerts()) if results else 0
+    text = generate_latest(_Gauges([*_of_job(fleet, alerts), *_of_arrays(fleet)]))
+    return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
+
+
+class _Gauges(Collector):
+    def __init__(self, gauges: list[GaugeMetricFamily]) -> None:
+        self._gauges = gauges
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        return self._gauges
+
+
+def _of_job(fleet: Fleet, alerts: int) -> Iterator[GaugeMetricFamily]:
+    def one(name: str, meaning: str, value: float | None) -> GaugeMetricFamily:
+        return _gauge(name, meaning, [({}, value)])
+
+    yield _gauge("build_info", "The server's version.", [({"version": __version__}, 1)])
+    yield one("healthy", "1 if `pvmon status` finds no problem.", not fleet.job_problems)
+    yield one("arrays", "Arrays in service.", len(fleet.active))
+    yield one("alerts_waiting", "Alerts that have not been delivered.", alerts)
+    yield one(
+        "run_in_progress", "1 during a run.", any(run["status"] == "running" for run in fleet.runs)
+    )
+    if last := next((run for run in fleet.runs if run["status"] != "running"), None):
+        start, end = last["started_at"], last["finished_at"]
+        yield one("last_run_success", "1 if the last run to end went well.", last["status"] == "ok")
+        yield one("last_run_timestamp_seconds", "When it started.", _seconds(start))
+        yield one(
+            "last_run_duration_seconds", "How long it took.", end and (end - start).total_seconds()
+        )
+    unseen = Counter(event["kind"] for event in fleet.open_events if not event["acknowledged_at"])
+    yield _gauge(
+        "unacknowledged_events",
+        "Open events that nobody has acknowledged.",
+        [({"kind": kind}, unseen[kind]) for kind in EVENT_KINDS],
+    )
+
+
+def _of_arrays(fleet: Fleet) -> Iterator[GaugeMetricFamily]:
+    for name, (meaning, value) in _PER_ARRAY.items():
+        yield _gauge(
+            f"array_{name}", meaning, (({"array": each.name}, value(each)) for each in fleet.active)
+        )
+    rates = [
+        ({"array": each.name, "period": rate["period"]}, rate)
+        for each in fleet.active
+        for rate in (each.lifetime, each.recent)
+        if rate and known_rate(rate) is not None
+    ]
+    for name, (key, meaning) in _RATES.items():
+        samples = ((labels, rate[key]) for labels, rate in rates)
+        yield _gauge(f"array_power_{name}_percent_per_year", meaning, samples)
+
+
+def _gauge(name: str, meaning: str, samples: Iterable[Sample]) -> GaugeMetricFamily:
+    """Leave out what is not known: a zero in its place would read as a measurement."""
+    gauge = GaugeMetricFamily(f"pvmon_{name}", meaning)
+    for labels, value in samples:
+        if value is not None:
+            gauge.add_sample(gauge.name, labels, value)
+    return gauge
+
+
+def _seconds(moment: date | None) -> float | None:
+    if moment is None or isinstance(moment, datetime):
+        return moment.timestamp() if moment else None
+    return datetime.combine(moment, time(), UTC).timestamp()

@@ -1,0 +1,74 @@
+"""The API's rows as OpenAPI describes them, from the same lists of columns that make the rows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pvmon.service.export.columns import COLUMNS, units_of
+from pvmon.store import ARRAY_KEYS
+from pvmon.trends.ranking import RANK_KEYS
+
+_TYPES: dict[str, dict[str, Any]] = {
+    "text": {"type": ["string", "null"]},
+    "int": {"type": ["integer", "null"]},
+    "float": {"type": ["number", "null"]},
+    "bool": {"type": ["boolean", "null"]},
+    "date": {"type": ["string", "null"], "format": "date"},
+    "time": {"type": ["string", "null"], "format": "date-time"},
+    "list": {"type": "array", "items": {"type": "string"}},
+    "object": {"type": "object"},
+}
+# The columns of `arrays` and `ranking` that hold something other than a float.
+_FLEET_TYPES = {
+    **dict.fromkeys(("array_name", "station", "error", "version"), "text"),
+    **dict.fromkeys(("status", "verdict", "warning"), "text"),
+    **dict.fromkeys(("modules_per_string", "strings", "windows", "fitted_windows"), "int"),
+    **dict.fromkeys(("open_events", "rank"), "int"),
+    **dict.fromkeys(("retired", "faster_than_peers", "faster_than_warranty"), "bool"),
+    **dict.fromkeys(("first_window", "newest_window", "newest_fit"), "date"),
+    **dict.fromkeys(("newest_reading", "checked_at"), "time"),
+    "warnings": "list",
+    "settings": "object",
+}
+_FLEET_UNITS = {
+    **dict.fromkeys(("latitude", "longitude", "tilt", "azimuth"), "°"),
+    **dict.fromkeys(("nameplate_p_mp", "p_mp", "p_mp_se"), "W"),
+    **dict.fromkeys(
+        ("rate_pct_per_year", "ci_low", "ci_high", "peer_rate", "warranty_rate"), "%/yr"
+    ),
+    "loss_pct": "%",
+    "loss_kwh": "kWh",
+}
+_FLEET_KEYS = {"arrays": ARRAY_KEYS, "ranking": RANK_KEYS}
+_FAILURES = {
+    401: "The server has a token, and it was not shown.",
+    404: "The store holds no such array.",
+    422: "A parameter is unknown or has a wrong value.",
+    503: "The store cannot be read.",
+}
+
+
+def responses(kind: str) -> dict[int | str, dict[str, Any]]:
+    """Describe the answers of a route that lists an export, `arrays` or `ranking`."""
+    if kind in _FLEET_KEYS:
+        types = {key: _FLEET_TYPES.get(key, "float") for key in _FLEET_KEYS[kind]}
+        rows = _rows(kind, types, _FLEET_UNITS)
+    else:
+        rows = _rows(kind, COLUMNS[kind], units_of(kind))
+    failure = {"type": "object", "properties": {"detail": {"type": "string"}}}
+    return {
+        200: _json(f"Rows of `{kind}`.", rows),
+        **{status: _json(meaning, failure) for status, meaning in _FAILURES.items()},
+    }
+
+
+def _rows(kind: str, types: Mapping[str, str], units: Mapping[str, str]) -> dict[str, Any]:
+    properties = {
+        name: _TYPES[type_] | ({"description": f"In {units[name]}"} if name in units else {})
+        for name, type_ in types.items()
+    }
+    row = {"title": kind, "type": "object", "properties": properties, "required": list(types)}
+    return {"type": "array", "items": row}
+
+
+def _json(meaning: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"description": meaning, "content": {"application/json": {"schema": schema}}}

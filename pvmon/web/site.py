@@ -1,0 +1,61 @@
+"""What every route is given: the store, and the settings of this server."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Annotated
+from urllib.parse import quote, urlencode
+
+from fastapi import Depends, Request
+
+from pvmon.store import NoResultsError, Store, UnknownArrayError
+from pvmon.store.overview import Overview, overview
+from pvmon.web.tokens import Token
+
+NO_RESULTS = "there are no results yet. Run `pvmon run`."
+
+
+@dataclass(frozen=True)
+class Site:
+    store: Store
+    stale_hours: float = 36.0
+    token: Token | None = None
+    hosts: frozenset[str] = frozenset()  # names served without a token, beside loopback's
+    base: str = ""  # the path that a proxy strips, such as "/pvmon"
+
+    @contextmanager
+    def results(self) -> Iterator[Overview | None]:
+        """Read the store at one moment. Before the first run there is None."""
+        with ExitStack() as stack:
+            try:
+                results = stack.enter_context(overview(self.store))
+            except NoResultsError:
+                results = None
+            yield results
+
+    @contextmanager
+    def array(self, written: str) -> Iterator[tuple[Overview, str]]:
+        """Read the store, and find the array that a path names."""
+        with self.results() as results:
+            if results is None:
+                raise UnknownArrayError(NO_RESULTS)
+            name = written if written in results.names() else written.removesuffix("/")
+            results.arrays([name])  # raises if it is unknown
+            yield results, name
+
+    def link(self, path: str, **query: object) -> str:
+        given = {key: value for key, value in query.items() if value}
+        return self.base + path + (f"?{urlencode(given)}" if given else "")
+
+
+def segment(name: str) -> str:
+    """Return an array's name as one part of a path."""
+    # A browser reads "." and ".." as folders, however they are escaped.
+    return quote(f"{name}/" if name in (".", "..") else name, safe="")
+
+
+async def site_of(request: Request) -> Site:
+    return request.app.state.site
+
+
+ThisSite = Annotated[Site, Depends(site_of)]

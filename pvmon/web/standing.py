@@ -1,0 +1,159 @@
+"""Whether an array needs an operator, and why."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from pvmon.rows import Row
+from pvmon.vocabulary import CIRCUIT_PARAMETERS
+from pvmon.web import formats, words
+
+SILENT_AFTER = timedelta(days=3)  # behind the plant's newest reading; a weekend's outage is less
+UNFITTED_AFTER = timedelta(days=70)  # five windows, which is more than a usual spell of bad weather
+LEAST_LOSS = 0.5  # percent; the shares of a smaller loss are mostly noise
+
+
+class Level(IntEnum):
+    """Most urgent first."""
+
+    FAULT = 0
+    WARNING = 1
+    SEEN = 2
+    WAITING = 3
+    FINE = 4
+    RETIRED = 5
+
+    @property
+    def style(self) -> str:
+        return self.name.lower()
+
+
+class Reason(NamedTuple):
+    level: Level
+    title: str
+    text: str = ""
+    event: Row | None = None
+
+
+@dataclass(frozen=True)
+class Standing:
+    """An array beside the rest of its fleet. Rates are those of its power."""
+
+    array: Row
+    lifetime: Row | None
+    recent: Row | None
+    ranking: Row | None
+    loss: Row | None
+    open_events: Sequence[Row]
+    plant_newest: datetime | None
+
+    @property
+    def name(self) -> str:
+        return self.array["array_name"]
+
+    @property
+    def level(self) -> Level:
+        return self.reasons[0].level
+
+    @property
+    def needs_attention(self) -> bool:
+        return self.level <= Level.WARNING
+
+    @property
+    def rate(self) -> float | None:
+        return known_rate(self.lifetime)
+
+    @property
+    def cause(self) -> str | None:
+        """The key in `words.CAUSES` of what is behind most of the newest loss."""
+        loss = self.loss
+        if loss is None or (loss["total_pct"] or 0) < LEAST_LOSS:
+            return None
+        return max(words.CAUSES, key=lambda cause: share(loss, cause, "pct"))
+
+    @property
+    def is_silent(self) -> bool:
+        newest = self.array["newest_reading"]
+        return bool(newest and self.plant_newest and self.plant_newest - newest > SILENT_AFTER)
+
+    @cached_property
+    def reasons(self) -> list[Reason]:
+        """What there is to say, most urgent first. There is always something."""
+        if self.array["retired"]:
+            return [Reason(Level.RETIRED, "Retired")]
+        found = [*map(reason_of, self.open_events), *self._ageing(), *self._blindness()]
+        if found:
+            return sorted(found, key=lambda reason: reason.level)
+        if self.array["windows"] is None:
+            return [Reason(Level.WAITING, "Not analysed yet")]
+        if self.array["newest_fit"] is None:
+            return [Reason(Level.WAITING, "No fit yet")]
+        return [Reason(Level.FINE, "No findings")]
+
+    def _ageing(self) -> Iterator[Reason]:
+        if self.ranking is None or self.lifetime is None or self.rate is None:
+            return
+        low, high = (formats.signed(self.lifetime[key]) for key in ("ci_low", "ci_high"))
+        fact = f"Power changes by {formats.signed(self.rate)}% a year ({low} to {high})"
+        remarks = (words.AGEING.get(self._cause_of_ageing or ""), self.lifetime["warning"])
+        caveat = "".join(f" {formats.sentence(remark)}" for remark in remarks if remark)
+        if self.ranking["faster_than_warranty"]:
+            allowed = f"the warranty allows a loss of {self.array['warranty_rate']:g}%"
+            yield Reason(Level.WARNING, "Ages faster than warranted", f"{fact}; {allowed}.{caveat}")
+        if self.ranking["faster_than_peers"]:
+            text = f"{fact}; its peers' by {formats.signed(self.ranking['peer_rate'])}%.{caveat}"
+            yield Reason(Level.WARNING, "Ages faster than its peers", text)
+
+    @property
+    def _cause_of_ageing(self) -> str | None:
+        """With a fault or a doubtful sensor, the newest loss does not speak of ageing."""
+        doubtful = self.open_events or (self.lifetime and self.lifetime["warning"])
+        return None if doubtful else self.cause
+
+    def _blindness(self) -> Iterator[Reason]:
+        """Tell what keeps pvmon from seeing the array, so that no news is not read as good news."""
+        array = self.array
+        explained = {event["kind"] for event in self.open_events} & {"no_data", "off_mpp"}
+        if array["error"]:
+            yield Reason(Level.FAULT, "Analysis failed", formats.sentence(array["error"]))
+        elif self.is_silent and not explained:
+            text = (
+                f"Its newest reading is of {formats.day(array['newest_reading'])}, while other "
+                "arrays still log. Check the logger and its link."
+            )
+            yield Reason(Level.WARNING, "No recent readings", text)
+        elif (since := self._unfitted_since()) and not explained:
+            text = (
+                f"No window after that of {formats.day(since)} could be fitted, "
+                "so a fault would go unseen."
+            )
+            yield Reason(Level.WARNING, "No recent fit", text)
+        if array["warnings"]:
+            text = " ".join(map(formats.sentence, array["warnings"]))
+            yield Reason(Level.WARNING, "Check the configuration", text)
+
+    def _unfitted_since(self) -> date | None:
+        since = self.array["newest_fit"] or self.array["first_window"]
+        return since if since and self.array["newest_window"] - since >= UNFITTED_AFTER else None
+
+
+def reason_of(event: Row) -> Reason:
+    level = Level.FAULT if event["kind"] in words.FAULTS else Level.WARNING
+    if event["acknowledged_at"] or event["end"]:
+        level = Level.SEEN
+    return Reason(level, words.EVENT_TITLES[event["kind"]], event["message"] or "", event)
+
+
+def known_rate(rate: Row | None) -> float | None:
+    return rate["rate_pct_per_year"] if rate and rate["status"] == "ok" else None
+
+
+def share(loss: Row, cause: str, unit: str) -> float:
+    """Return a cause's part of a loss in `pct` or `kwh`. What no parameter takes is unknown."""
+    if cause != "unknown":
+        return loss[f"{cause}_{unit}"] or 0.0
+    shares = [loss[f"{name}_{unit}"] for name in CIRCUIT_PARAMETERS]
+    return (loss[f"total_{unit}"] or 0.0) - sum(filter(None, shares)) if None in shares else 0.0

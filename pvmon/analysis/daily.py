@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pvmon.analysis.chunks import WindowRows, seconds
 from pvmon.analysis.labelling import Labels
@@ -14,6 +13,7 @@ from pvmon.cleaning.stream import DAY, HOUR, interval_of
 from pvmon.fitting.calibration import Calibration
 from pvmon.physics.diode import Floats, max_power_point
 from pvmon.plant import Array
+from pvmon.trends.grouped import Groups
 from pvmon.trends.sky import PEAK_HOURS
 from pvmon.vocabulary import PARAMETERS
 
@@ -62,7 +62,7 @@ def performance(
     if not len(rows):
         return None
     hours = stride * interval / HOUR
-    days = _ByDay(observed.day[rows], observed.rows.window.days)
+    days = Groups(observed.day[rows], observed.rows.window.days)
     poa, temp_cell = observed.poa[rows], observed.temp_cell[rows]
     voltage = observed.voltage[rows].clip(min=0) / array.modules_per_string
     current = observed.current[rows].clip(min=0) / array.strings
@@ -74,18 +74,18 @@ def performance(
     working = labels.has(*_WORKING)[rows] & ~held
     level = days.quantile(by_current, working, _UPPER)
     for _ in range(2):
-        full = working & (np.abs(by_current - level[days.day]) < _CURRENT_BAND)
+        full = working & (np.abs(by_current - level[days.group]) < _CURRENT_BAND)
         level = days.mean(by_current, full * poa)
     count = days.total(full)
     telling = (count >= max(_FEWEST_ROWS, _FEWEST_HOURS / hours)) & (
         days.total(full * poa) >= _IN_BAND * days.total(working * poa)
     )
-    full &= telling[days.day]
-    full &= np.abs(by_voltage - days.quantile(by_voltage, full, 0.5)[days.day]) < _VOLTAGE_BAND
+    full &= telling[days.group]
+    full &= np.abs(by_voltage - days.quantile(by_voltage, full, 0.5)[days.group]) < _VOLTAGE_BAND
 
     load = current / calibration.rated[_I_MP]
     mean_load = days.mean(load, full)
-    lever = load - mean_load[days.day]
+    lever = load - mean_load[days.group]
     variance = days.mean(lever**2, full)
     slope = days.mean(lever * by_voltage, full) / variance
     to_kwh = array.modules_per_string * array.strings * hours / 1000
@@ -124,30 +124,10 @@ def peak_irradiance(rows: WindowRows) -> Floats:
 
 def days_without(observed: Observed, labels: Labels) -> tuple[Mask, Mask]:
     """Mark the days without electrical readings, and those with them but no usable weather."""
-    days = _ByDay(observed.day, observed.rows.window.days)
+    days = Groups(observed.day, observed.rows.window.days)
     logged = np.isfinite(observed.voltage + observed.current)
     silent = days.total(logged) == 0
     active = logged & ~labels.has("off", "averaged", "excluded")
     unusable = active & (labels.has("no_weather", "stuck", "invalid") | ~observed.complete)
     blind = days.total(unusable) > 0.8 * days.total(active)
     return silent, blind | (~silent & (days.total(observed.complete) == 0))
-
-
-class _ByDay:
-    """Statistics of rows by day. `day` does not fall from row to row."""
-
-    def __init__(self, day: NDArray[np.intp], count: int) -> None:
-        self.day, self._count = day, count
-
-    def total(self, values: Floats | Mask) -> Floats:
-        return np.bincount(self.day, values, self._count).astype(float)
-
-    def mean(self, values: Floats, weights: Floats | Mask) -> Floats:
-        return self.total(np.where(weights > 0, values, 0.0) * weights) / self.total(weights)
-
-    def quantile(self, values: Floats, among: Mask, share: float) -> Floats:
-        day, values = self.day[among], values[among]
-        ordered = np.append(values[np.lexsort((values, day))], np.nan)
-        counts = np.bincount(day, minlength=self._count)
-        ranks = np.cumsum(counts) - counts + (share * (counts - 1) + 0.5).astype(int)
-        return ordered[np.where(counts > 0, ranks, -1)]

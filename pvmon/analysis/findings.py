@@ -14,13 +14,18 @@ from pvmon.analysis.review import Review, review
 from pvmon.plant import Array
 from pvmon.tables import table_of
 from pvmon.trends.clock_shifts import clock_shifts
-from pvmon.trends.days import Days, Flags, Integers, date_of, day_of
+from pvmon.trends.days import Days, Flags, Integers, date_of, day_of, is_excluded, overlap
 from pvmon.trends.losses import losses
 from pvmon.trends.rates import rates
 from pvmon.trends.spells import gaps
 from pvmon.vocabulary import EVENT_COLUMNS, LOSS_COLUMNS, PARAMETERS, WINDOW_COLUMNS
 
 _NUMBERS = [name for name, kind in WINDOW_COLUMNS.items() if kind == "float" and name[-3:] != "_se"]
+_LARGEST_GAIN = 0.1  # %/yr of photocurrent
+_GAINING = (
+    "The photocurrent seems to rise, which ageing does not do. The irradiance sensor may be "
+    "losing sensitivity, though the clear days do not prove it, or the array has grown cleaner."
+)
 
 
 class Findings(NamedTuple):
@@ -61,28 +66,35 @@ def find(
     events = [
         *found.events,
         *clock_shifts(days, offsets),
-        *gaps(days, _excluded(days.day, array), day_of(local_day(newest, array)), today),
+        *gaps(days, is_excluded(days.day, array), day_of(local_day(newest, array)), today),
     ]
     events.sort(key=lambda event: (event.start, event.kind))
-    taints = [
-        contradiction.message for contradiction in contradictions if contradiction.taints_rates
-    ]
-    warnings = {name: " ".join(taints + found.warnings.get(name, [])) for name in PARAMETERS}
-    spoilt = _overlap(starts, ends, found.interludes)
-    rated = windows
-    if spoilt.any():
-        rated = windows.assign(status=np.where(spoilt, "fault", columns["status"]))
+    taints = [one.message for one in contradictions if one.taints_rates]
     return Findings(
-        rates(
-            rated,
-            window_days,
-            steps=[date_of(day) for day in sorted(set(found.steps))],
-            warnings={name: text for name, text in warnings.items() if text},
-        ),
+        _rates(windows, window_days, found, taints, overlap(starts, ends, found.interludes)),
         table_of((event.row() for event in events), EVENT_COLUMNS),
         _losses(columns, summaries, found),
         {"clock": searches},
     )
+
+
+def _rates(
+    windows: pd.DataFrame, window_days: int, found: Review, taints: list[str], spoilt: Flags
+) -> pd.DataFrame:
+    if spoilt.any():
+        windows = windows.assign(status=windows["status"].mask(spoilt, "fault"))
+    steps = [date_of(day) for day in sorted(set(found.steps))]
+
+    def table() -> pd.DataFrame:
+        warnings = {name: " ".join(taints + found.warnings[name]) for name in PARAMETERS}
+        return rates(windows, window_days, steps, {k: text for k, text in warnings.items() if text})
+
+    first = table()
+    lowest = first["ci_low"].to_numpy()[first["parameter"].to_numpy() == "photocurrent"]
+    if not (lowest > _LARGEST_GAIN).any() or any(e.kind == "sensor_drift" for e in found.events):
+        return first
+    found.warn(_GAINING)
+    return table()
 
 
 def _losses(
@@ -103,7 +115,7 @@ def _losses(
     firsts, lasts = (np.searchsorted(found.soiling_days, edge) for edge in (starts, ends))
     return losses(
         own,
-        ~_overlap(starts, ends, found.faulty),
+        ~overlap(starts, ends, found.faulty),
         np.array([poa, temp_cell, (own["energy_kwh"] - drawn).clip(min=0)]),
         (totals[lasts] - totals[firsts]) / np.maximum(lasts - firsts, 1),
     )
@@ -114,14 +126,3 @@ def _edges(columns: dict[str, Any]) -> tuple[Integers, Integers]:
         columns[edge].astype("datetime64[D]") for edge in ("window_start", "window_end")
     )
     return starts.astype(np.int64), ends.astype(np.int64)
-
-
-def _overlap(starts: Integers, ends: Integers, spans: Sequence[tuple[int, int | None]]) -> Flags:
-    touched = np.zeros(len(starts), dtype=bool)
-    for first, last in spans:
-        touched |= (ends > first) & (starts < (np.inf if last is None else last))
-    return touched
-
-
-def _excluded(day: Integers, array: Array) -> Flags:
-    return _overlap(day, day + 1, [(day_of(a), day_of(b) + 1) for a, b in array.exclude])

@@ -1,20 +1,24 @@
 """Faults, sensor trouble and soiling, baseline by baseline, and what each means for the rates."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pvmon.physics.diode import Floats
 from pvmon.plant import Array
-from pvmon.trends.days import YEAR, Days, Integers, date_of
+from pvmon.trends.days import YEAR, Days, Integers, date_of, is_excluded
 from pvmon.trends.diagnosis import Before, diagnose
 from pvmon.trends.events import Event
 from pvmon.trends.faults import Fault, Steps, find_faults
+from pvmon.trends.sensor import Fortnights, drift_warning, find_drifts, is_swap, swap_event
+from pvmon.trends.sky import clear_peaks
 from pvmon.trends.soiling import find_soiling
 from pvmon.trends.spells import held_spells
-from pvmon.trends.steps import Series, median
+from pvmon.trends.steps import Series, Step, median
 
 # The rates that follow the light on the cells, as the sensor reports it.
 LIGHT_PARAMETERS = ("photocurrent", "i_sc", "i_mp", "p_mp")
@@ -54,13 +58,22 @@ def review(days: Days, windows: dict[str, Any], array: Array) -> Review:
         layout = array.on(date_of(own.day[0]))
         is_snow = windows["status"][np.searchsorted(starts, own.day, "right") - 1] == "snow"
         steps = find_faults(own, is_snow)
+        fortnights = _fortnights(own, steps, array)
+        swaps = _swaps(steps, fortnights)
         for fault in steps.faults:
-            earlier = (windows["baseline"] == baseline) & (starts < fault.start)
-            event = diagnose(fault, _before(windows, earlier, layout), own)
-            _note(found, fault, event, closes)
-        found.steps += [s.day for s in steps.voltage_gains if s.size > _LARGEST_UNEXPLAINED]
+            if fault.step not in swaps:
+                earlier = (windows["baseline"] == baseline) & (starts < fault.start)
+                event = diagnose(fault, _before(windows, earlier, layout), own)
+                _note_fault(found, fault, event, closes)
+        _note_sensor(found, swaps, fortnights, closes)
         found.events += held_spells(own, is_snow, closes)
-        _note_soiling(found, steps)
+
+        soiling = find_soiling(_without_steps(steps, swaps), steps.load)
+        found.soiling_days = np.append(found.soiling_days, soiling.day)
+        found.soiling = np.append(found.soiling, soiling.loss)
+        # A gain that mends nothing known is work that nobody declared, unless it is rain.
+        found.steps += [s.day for s in steps.voltage_gains if s.size > _LARGEST_UNEXPLAINED]
+        found.steps += [] if len(soiling.cleanings) else [step.day for step in steps.gains]
     if len(found.soiling) and (mean := found.soiling.mean()) > _NOTABLE_SOILING:
         found.warn(
             f"Soiling takes {mean:.1%} of the current on average, and cleaning or rain gives it "
@@ -80,7 +93,7 @@ def _before(windows: dict[str, Any], earlier: np.ndarray, array: Array) -> Befor
     return Before(array, median(windows["resistance_series"][seen]), median(load))
 
 
-def _note(found: Review, fault: Fault, event: Event | None, closes: int | None) -> None:
+def _note_fault(found: Review, fault: Fault, event: Event | None, closes: int | None) -> None:
     if event is None and -fault.step.size < _LARGEST_UNEXPLAINED:
         return
     if event:
@@ -95,11 +108,56 @@ def _note(found: Review, fault: Fault, event: Event | None, closes: int | None) 
         found.steps += [fault.start, fault.end]
 
 
-def _note_soiling(found: Review, steps: Steps) -> None:
+def _without_steps(steps: Steps, swaps: Iterable[Step] = ()) -> Series:
+    """Return the current as it would have been without its faults and the sensor's `swaps`."""
     day, values = steps.current.day, steps.current.values.copy()
     for fault in steps.faults:
         if fault.signal == "current":
             values[(day >= fault.start) & (day < (fault.end or np.inf))] -= fault.step.size
-    soiling = find_soiling(Series(day, values))
-    found.soiling_days = np.append(found.soiling_days, soiling.day)
-    found.soiling = np.append(found.soiling, soiling.loss)
+    for swap in swaps:
+        if swap.size > 0:
+            values[day >= swap.day] -= swap.size
+    return Series(day, values)
+
+
+def _fortnights(days: Days, steps: Steps, array: Array) -> Fortnights:
+    peak = np.where(days.blind | is_excluded(days.day, array), np.nan, days.peak)
+    sky = np.log(peak / clear_peaks(array.site, days.day, peak))
+    return Fortnights.of(Series(days.day, sky), _without_steps(steps))
+
+
+def _swaps(steps: Steps, fortnights: Fortnights) -> dict[Step, int | None]:
+    """Return the steps in current that are the sensor's, each with the day it was undone."""
+    ends = {fault.step: fault.end for fault in steps.faults if fault.signal == "current"}
+    ends |= dict.fromkeys(steps.gains)
+    swaps: dict[Step, int | None] = {}
+    for step in sorted(ends):
+        # A later step of the opposite sign may be this one undone, and ends what can be compared.
+        undone = [s.day for s in ends if s.day > step.day and -1.3 < s.size / step.size < -0.7]
+        end = ends[step] or min(undone, default=None)
+        if is_swap(step, [*(swap.day for swap in swaps), *([end] if end else [])], fortnights):
+            swaps[step] = end
+    return swaps
+
+
+def _note_sensor(
+    found: Review, swaps: dict[Step, int | None], fortnights: Fortnights, closes: int | None
+) -> None:
+    cuts = sorted({day for step, end in swaps.items() for day in (step.day, end) if day})
+    drifts = [
+        drift if drift.end is not None else drift._replace(end=end or closes)
+        for start, end in pairwise([None, *cuts, None])
+        for drift in find_drifts(fortnights.between(start, end))
+    ]
+    # A swap that ends an earlier error is its cure.
+    cured = {event.end for event in drifts} | set(swaps.values())
+    swapped = [swap_event(s, end or closes) for s, end in swaps.items() if s.day not in cured]
+    found.events += drifts + swapped
+    found.steps += cuts
+    for event in drifts:
+        found.warn(drift_warning(event))
+    for day in cuts:
+        found.warn(
+            f"The irradiance sensor's reading jumped on {date_of(day)}. No pair of windows spans "
+            "that day, so the rate rests on fewer."
+        )

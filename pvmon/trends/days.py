@@ -1,6 +1,6 @@
 """An array's record day by day, unpacked from its windows' summaries."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, timedelta
 from itertools import chain
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvmon.physics.diode import Floats
+from pvmon.plant import Array
 
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -37,6 +38,18 @@ def date_of(day: int | np.integer) -> date:
 
 def day_of(when: date) -> int:
     return (when - _EPOCH).days
+
+
+def overlap(starts: Integers, ends: Integers, spans: Iterable[tuple[int, int | None]]) -> Flags:
+    """Mark the periods that touch any of the spans. Ends are exclusive, and None is never."""
+    touched = np.zeros(len(starts), dtype=bool)
+    for first, last in spans:
+        touched |= (ends > first) & (starts < (np.inf if last is None else last))
+    return touched
+
+
+def is_excluded(day: Integers, array: Array) -> Flags:
+    return overlap(day, day + 1, [(day_of(a), day_of(b) + 1) for a, b in array.exclude])
 
 
 @dataclass(frozen=True)
@@ -92,6 +105,3 @@ class Days:
 
     def take(self, rows: Flags) -> "Days":
         return Days(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-    def during(self, start: int, end: int | None) -> Flags:
-        return (self.day >= start) & (self.day < (np.inf if end is None else end))

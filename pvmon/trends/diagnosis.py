@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvmon.plant import Array
-from pvmon.trends.days import Days
+from pvmon.trends.days import Days, overlap
 from pvmon.trends.events import Event
 from pvmon.trends.faults import LOAD, Fault
 
@@ -29,7 +29,7 @@ class Before(NamedTuple):
 def diagnose(fault: Fault, before: Before, days: Days) -> Event | None:
     """Return the event that a fault amounts to, if the readings point to one."""
     lost = -float(np.expm1(fault.step.size))
-    rows = days.during(fault.start, fault.end)
+    rows = overlap(days.day, days.day + 1, [(fault.start, fault.end)])
     # What the array gave, as well as the model and the days' levels tell.
     given = ((days.due - days.held) * np.exp(days.current + days.voltage))[rows]
     share = np.full(len(given), lost)

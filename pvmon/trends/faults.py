@@ -55,6 +55,7 @@ class Steps:
     """All that one baseline's days show."""
 
     current: Series
+    load: Floats  # on the same days
     faults: list[Fault] = field(default_factory=list)
     gains: list[Step] = field(default_factory=list)  # in current, that mend no fault
     voltage_gains: list[Step] = field(default_factory=list)
@@ -81,7 +82,7 @@ def find_faults(days: Days, is_snow: np.ndarray) -> Steps:
         if abs(step.size)
         > _VOLTAGE_BY_CURRENT * abs(change_across(current, step.day)) + 0.8 * VOLTAGE.smallest
     ]
-    found = Steps(current)
+    found = Steps(current, days.load[usable])
     found.faults, found.gains = _followed("current", own_current, current, CURRENT)
     dropped, found.voltage_gains = _followed("voltage", own_voltage, voltage.series, VOLTAGE)
     for fault in dropped:

@@ -43,7 +43,7 @@ def losses(
 
     mixed = np.where(_SUBSETS.T[:, :, None], values[:, None], reference[:, None])
     rated = _power(mixed, constants, IRRADIANCE_REF, TEMP_REF)
-    # Resistance costs less at the light of a real day than at 1000 W/m², so energy has its own split.
+    # Resistance costs less in a real day's light than at 1000 W/m², so energy is split afresh.
     real = _power(mixed, constants, operating[0], operating[1])
     columns = {name: windows[name] for name in ("window_start", "window_end")}
     for unit, loss in (

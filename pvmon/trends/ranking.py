@@ -67,7 +67,7 @@ def rank(
 
 
 class _Peers:
-    """Sorted rates. An array must stand out from its own uncertainty and from the others' spread."""
+    """Sorted rates. An array must stand out from its own uncertainty and from their spread."""
 
     def __init__(self, rates: Sequence[float]) -> None:
         self._rates = rates

@@ -8,7 +8,7 @@ from pvmon.trends.days import Days, Flags, Integers
 from pvmon.trends.events import Event
 
 _SILENT_DAYS = 3  # a weekend's outage of the logger is no news
-_HELD_DAYS = 7
+_HELD_DAYS = 10
 _FREE_DAYS = 7  # bright days at the maximum power point that end a spell
 _HELD_LOSS = 0.05  # share of a day's energy
 _IDLE_LOSS = 0.9
@@ -79,21 +79,22 @@ def held_spells(days: Days, is_snow: Flags, closes: int | None) -> list[Event]:
     events = []
     for spell, over in _spells(np.flatnonzero(held), seen & ~held, due):
         rows = slice(spell[0], spell[-1] + 1)
-        idle = np.mean(share[spell] > _IDLE_LOSS) > 0.5
+        idle = share[spell] > _IDLE_LOSS
         # Days of stoppage are common, and those that happen to fall close together are no spell.
-        if len(spell) < _HELD_DAYS or (idle and _longest_run(held[seen], seen, spell) < _HELD_DAYS):
+        if (~idle).sum() < _HELD_DAYS and _longest_run(spell[idle], seen) < _HELD_DAYS:
             continue
         energy = float(lost[spell].sum())
         end = int(days.day[spell[-1]]) + 1 if over else closes
-        message = _IDLE if idle else _HELD
+        message = _IDLE if idle.mean() > 0.5 else _HELD
         size = 100 * energy / float(due[rows].sum())
         events.append(Event("off_mpp", int(days.day[spell[0]]), end, message, size, energy))
     return events
 
 
-def _longest_run(held: Flags, seen: Flags, spell: Integers) -> int:
-    places = np.cumsum(seen) - 1
-    return max(b - a for a, b in runs(held[places[spell[0]] : places[spell[-1]] + 1]))
+def _longest_run(places: Integers, seen: Flags) -> int:
+    """Count the most of `places` that follow one another, among the days that can tell."""
+    following = np.diff(np.cumsum(seen)[places]) == 1
+    return max((last - first + 1 for first, last in runs(following)), default=0)
 
 
 def _spells(held: Integers, free: Flags, due: np.ndarray) -> Iterator[tuple[Integers, bool]]:

@@ -19,6 +19,7 @@ HOLD = 12
 _DIP = 7  # usable days: anything shorter that comes back by itself is passed over
 _SIGMAS = 4.5  # of the differences between neighbouring fortnights in the past year
 _DAYS_BEYOND = 0.8  # share of the days on each side that must be nearer their own side's level
+_LONGEST_GUESS = 60  # days: after a longer gap, a step is dated when it was first seen
 _SUDDEN = 0.65  # share of a step that must be left once a steady slope is allowed for
 
 
@@ -35,8 +36,8 @@ class Limits(NamedTuple):
 
 
 class Step(NamedTuple):
-    day: int  # the first usable day at the new level
-    place: int  # of that day in the series
+    day: int
+    place: int  # in the series, of the first day at the new level
     before: float
     after: float
 
@@ -108,8 +109,15 @@ def _best_split(values: Floats, first: int, near: int, contrast: float) -> int:
     """Return the place that best parts the days around `near` into an old and a new level."""
     around = values[first : near + HOLD + HOLD // 2]
     old = median(values[first:near])
-    gain = np.abs(around - old) - np.abs(around - old - contrast)
-    return first + 1 + int(np.cumsum(gain).argmin())
+    new = old + contrast
+    for _ in range(2):  # the first contrast to cross the limit holds only a part of the step
+        gain = np.abs(around - old) - np.abs(around - new)
+        place = first + 1 + int(np.cumsum(gain)[:-1].argmin())
+        old, new = (
+            median(values[max(place - HOLD, 0) : place]),
+            median(values[place : place + HOLD]),
+        )
+    return place
 
 
 def _judged(series: Series, opens: int, place: int, limits: Limits, noise: float) -> Step | None:
@@ -128,7 +136,13 @@ def _judged(series: Series, opens: int, place: int, limits: Limits, noise: float
     slope = _common_slope(series, first, place, place + HOLD)
     if 1 - slope * (len(old) + HOLD) / 2 / size < _SUDDEN:
         return None
-    return Step(int(series.day[place]), place, before, after)
+    return Step(_date(series, place), place, before, after)
+
+
+def _date(series: Series, place: int) -> int:
+    """Where days are missing at a step, the middle of them is the best guess."""
+    earliest, latest = int(series.day[place - 1]) + 1, int(series.day[place])
+    return (earliest + latest) // 2 if latest - earliest <= _LONGEST_GUESS else latest
 
 
 def _common_slope(series: Series, first: int, place: int, last: int) -> float:

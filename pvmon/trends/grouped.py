@@ -1,0 +1,29 @@
+"""Statistics of values in numbered groups, such as readings by day."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvmon.physics.diode import Floats
+
+Flags = NDArray[np.bool_]
+
+
+class Groups:
+    """`group` numbers each value's group, from 0 to below `count`. An empty one gives NaN."""
+
+    def __init__(self, group: NDArray[np.integer], count: int) -> None:
+        self.group, self._count = group, count
+
+    def total(self, values: Floats | Flags) -> Floats:
+        return np.bincount(self.group, values, self._count).astype(float)
+
+    def mean(self, values: Floats, weights: Floats | Flags) -> Floats:
+        return self.total(np.where(weights > 0, values, 0.0) * weights) / self.total(weights)
+
+    def quantile(self, values: Floats, among: Flags, share: float, fewest: int = 1) -> Floats:
+        """Return the nearest order statistic, in groups with at least `fewest` values."""
+        group, values = self.group[among], values[among]
+        ordered = np.append(values[np.lexsort((values, group))], np.nan)
+        counts = np.bincount(group, minlength=self._count)
+        ranks = np.cumsum(counts) - counts + (share * (counts - 1) + 0.5).astype(int)
+        return ordered[np.where(counts >= fewest, ranks, -1)]

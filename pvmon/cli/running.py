@@ -10,12 +10,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pvmon.cli.output import say
 from pvmon.errors import PvmonError
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 log = logging.getLogger("pvmon")
 
@@ -43,6 +46,7 @@ DaskOption = Annotated[
 
 _STANDARD_FIELDS = {*logging.makeLogRecord({}).__dict__, "message", "asctime"}
 _STYLES = {"warning": "yellow", "error": "red"}
+_bars: list["Progress"] = []  # on the screen now; each steps aside for a line of the log
 
 
 class _Lines(logging.Handler):
@@ -70,9 +74,13 @@ class _Lines(logging.Handler):
             print(json.dumps(line, default=str), file=sys.stderr, flush=True)
             return
         label = f"{level}: " if level in _STYLES else ""
+        for bar in _bars:
+            bar.stop()
         say(label + record.getMessage(), _STYLES.get(level, ""))
         if self._verbose and "traceback" in facts:
             say(facts["traceback"])
+        for bar in _bars:
+            bar.start()
 
 
 @contextmanager
@@ -131,4 +139,8 @@ def progress_bar(wanted: bool = True) -> Iterator[Callable[[int, int], None] | N
         redirect_stdout=False,
     ) as bar:
         task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        _bars.append(bar)
+        try:
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        finally:
+            _bars.remove(bar)

@@ -16,7 +16,7 @@ from pvmon.errors import ConfigError, PvmonError
 from pvmon.service import alerts, delivery
 from pvmon.service.cluster import Cluster
 from pvmon.service.identity import this_process
-from pvmon.service.job import Analyst, Failure, Job, Outcome, analysis_settings
+from pvmon.service.job import Failure, Job, Outcome, analysis_settings, make_analyst
 from pvmon.service.plan import Plan, make_plan
 from pvmon.service.redaction import redact
 from pvmon.service.workers import InProcess, Pool, Workers
@@ -113,15 +113,15 @@ def _midnight(day: date) -> datetime:
 
 
 def _workers(config: Config, plan: Plan, count: int | None, dask: str | None) -> Workers:
-    make_analyst = partial(Analyst, config)
+    analyst = partial(make_analyst, config)
     if dask:
-        return Cluster(make_analyst, dask)
+        return Cluster(analyst, dask)
     if count is None and len(plan.due) > 1:
         from joblib import cpu_count  # unlike the standard library's, it knows a container's limit
 
         count = cpu_count()
     size = min(count or 1, len(plan.due))
-    return Pool(make_analyst, size) if size > 1 else InProcess(make_analyst)
+    return Pool(analyst, size) if size > 1 else InProcess(analyst)
 
 
 class _Run:

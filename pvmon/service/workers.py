@@ -73,7 +73,7 @@ class Pool:
         self._context: Any = multiprocessing.get_context(
             "forkserver" if sys.platform == "linux" else "spawn"
         )
-        self._context.set_forkserver_preload(["pvmon.service.job"])
+        self._context.set_forkserver_preload(["pvmon.service.analyst"])
         self._feeders = ThreadPoolExecutor(size, thread_name_prefix="pvmon-feeder")
         self._workers: dict[int, tuple[BaseProcess, Connection]] = {}  # by feeding thread
         self._changing = threading.Lock()

@@ -4,7 +4,7 @@ import os
 import time
 from pathlib import Path
 
-from pvmon.service.job import Analyst
+from pvmon.service.analyst import Analyst
 
 
 class Puppet:

@@ -28,7 +28,7 @@ to = ["ops@plant.test", "owner@plant.test"]
 def found(monkeypatch):
     """The events that the analysis will find in every array."""
     events = []
-    monkeypatch.setattr("pvmon.service.job.update", lambda *_, **__: made_up_history(1, events))
+    monkeypatch.setattr("pvmon.service.analyst.update", lambda *_, **__: made_up_history(1, events))
     return events
 
 

@@ -29,7 +29,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed_midway(tmp_p
     alone = {name: plant.history(name) for name in "abc"}
     (tmp_path / "results.db").unlink()
 
-    monkeypatch.setattr("pvmon.service.run.Analyst", DiesOnB)
+    monkeypatch.setattr("pvmon.service.run.make_analyst", DiesOnB)
     (tmp_path / "deadly").write_text("once")
     with loopback_cluster(2) as local:
         plant.run("--dask", local.scheduler_address)

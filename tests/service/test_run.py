@@ -1,5 +1,5 @@
+import io
 import json
-import os
 import signal
 import sqlite3
 import subprocess
@@ -11,8 +11,9 @@ import psutil
 import pytest
 
 from pvmon import __version__
+from pvmon.cli.running import progress_bar, service_logs
 from pvmon.errors import UnreachableError
-from pvmon.service import job, run
+from pvmon.service import analyst, run
 from pvmon.service.run import run_plant
 from pvmon.store import Store
 from tests.servers import database_url  # noqa: F401
@@ -128,7 +129,7 @@ def test_a_fault_in_pvmon_is_one_line_without_secrets(tmp_path, monkeypatch):
     def broken(*_, **__):
         raise KeyError("postgresql://reader:hunter2@localhost/plant")
 
-    monkeypatch.setattr(job, "update", broken)
+    monkeypatch.setattr(analyst, "update", broken)
     unused = '[sources.other]\nurl = "postgresql://reader:hunter2@localhost/plant"\n'
     unused += 'table = "readings"\ntime = "time"'
     plant = Plant(tmp_path, extra=unused)
@@ -162,14 +163,14 @@ def test_a_source_that_only_times_out_is_not_waited_for_again_and_again(tmp_path
         calls.append(1)
         raise UnreachableError("the historian did not answer.")
 
-    monkeypatch.setattr(job, "update", silent)
+    monkeypatch.setattr(analyst, "update", silent)
     monkeypatch.setattr(run, "GIVE_UP_SECONDS", 0)
     report = run_plant(Plant(tmp_path, "abc").config, workers=1)
     assert (len(calls), list(report.failures), report.worth_retrying) == (1, ["a", "b", "c"], True)
 
 
 def test_arrays_go_station_by_station_and_progress_counts_them(tmp_path, monkeypatch):
-    monkeypatch.setattr(job, "update", lambda *_, **__: made_up_history(1))
+    monkeypatch.setattr(analyst, "update", lambda *_, **__: made_up_history(1))
     attic = '[stations.attic]\nsource = "mast"\nlatitude = 38\nlongitude = -122\npoa = "poa"\n'
     attic += 'module_temperature = "module_temperature"'
     plant, steps = Plant(tmp_path, "acb", extra=f'station = "attic"\n{attic}'), []
@@ -252,7 +253,7 @@ def test_a_disk_that_fills_up_fails_the_run_and_the_next_finishes_it(tmp_path):
 @pytest.mark.parametrize("sent", ["SIGKILL", "SIGTERM"])
 def test_a_stopped_run_leaves_no_worker_and_the_next_finishes_the_work(tmp_path, monkeypatch, sent):
     monkeypatch.setattr("pvmon.store.lock.PATIENCE_SECONDS", 0.1)
-    copies = "".join(f'[arrays.copy-{number}]\ndevice = "a"\n' for number in range(7))
+    copies = "".join(f'[arrays.copy-{number}]\ndevice = "a"\n' for number in range(12))
     plant = Plant(tmp_path, extra=copies)
     command = [*PVMON, "run", "-c", plant.path, "--until", "2020-04-01", "--workers", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
@@ -272,22 +273,21 @@ def test_a_stopped_run_leaves_no_worker_and_the_next_finishes_the_work(tmp_path,
 
     plant.run()
     plant.pvmon("status")
-    for number in range(7):
+    for number in range(12):
         assert_same(plant.history(f"copy-{number}"), plant.history("a"))
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_a_terminal_gets_a_progress_bar(tmp_path, monkeypatch):
-    from pvmon.cli.running import progress_bar
-
+def test_a_terminal_gets_a_progress_bar(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
-    screen, keyboard = os.openpty()
-    with os.fdopen(keyboard, "w") as terminal, monkeypatch.context() as patch:
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    with monkeypatch.context() as patch:
         patch.setattr(sys, "stderr", terminal)
-        with progress_bar() as progress:
+        with service_logs(), progress_bar() as progress:
             progress(3, 7)
-        shown = os.read(screen, 100_000)
-    os.close(screen)
-    assert b"3/7" in shown
+            run.log.info("A line of its own.")
+    shown = terminal.getvalue()
+    assert "3/7" in shown
+    assert "\x1b[2KA line of its own.\n" in shown  # after the bar was erased
     with progress_bar() as progress:
         assert progress is None

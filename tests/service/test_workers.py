@@ -5,7 +5,7 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from pvmon.service.job import Analyst
+from pvmon.service.analyst import Analyst
 from pvmon.service.workers import Pool, WorkerDiedError
 from tests.service.handlers import DiesOnB, Puppet
 from tests.service.plant import Plant
@@ -49,7 +49,7 @@ def test_a_dead_worker_fails_its_array_alone_and_a_pool_gives_the_same_results(
     alone = {name: plant.history(name) for name in "abc"}
     (tmp_path / "results.db").unlink()
 
-    monkeypatch.setattr("pvmon.service.run.Analyst", DiesOnB)
+    monkeypatch.setattr("pvmon.service.run.make_analyst", DiesOnB)
     (tmp_path / "deadly").write_text("always")
     assert (
         "b: its worker process was killed by signal 9" in plant.run("--workers", 2, exits=1).stderr

@@ -149,3 +149,39 @@ def test_the_manual_names_every_table_view_and_column():
     tables = Tables("", None).metadata.sorted_tables
     columns = {column.name.removesuffix("_se") for table in tables for column in table.c}
     assert {*columns, *(table.name for table in tables), *VIEWS} - words == set()
+
+
+def test_the_manuals_queries_run(store):
+    history = made_up_history(2, [event("2020-01-15")])
+    save(store, {"inverter-1": history})
+    manual = (ROOT / "docs" / "store.md").read_text(encoding="utf-8")
+    queries = re.findall(r"^SELECT.*?;", manual, re.DOTALL | re.MULTILINE)
+    queries = [query.replace("pvmon_", store.database.prefix) for query in queries]
+    assert [len(execute(url_of(store), query)) for query in queries] == [1, 2, 1]
+
+
+def test_the_rights_in_the_manual_are_enough(server_store):
+    admin, user = url_of(server_store), unique_name()
+    url = server_store.database.url.set(username=user, password="pw")
+    if server_store.database.kind == "mysql":
+        rights = "SELECT, INSERT, UPDATE, DELETE, CREATE, CREATE VIEW, ALTER, INDEX, REFERENCES"
+        grant = [f"CREATE USER {user} IDENTIFIED BY 'pw'", f"GRANT {rights} ON {user}.* TO {user}"]
+        grant.append(f"CREATE DATABASE {user}")
+        only_read = [f"REVOKE {rights.removeprefix('SELECT, ')} ON {user}.* FROM {user}"]
+        url, drop = url.set(database=user), f"DROP DATABASE {user}"
+    else:
+        grant = [f"CREATE USER {user} PASSWORD 'pw'", f"CREATE SCHEMA AUTHORIZATION {user}"]
+        only_read = [f"REVOKE INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {user} FROM {user}"]
+        drop = f"DROP SCHEMA {user} CASCADE"
+    execute(admin, *grant)
+    try:
+        with Store(url.render_as_string(hide_password=False), schema=user) as store:
+            save(store, {"a": made_up_history(3)})
+            save(store, {"a": made_up_history(2, [event("2020-01-15")], seed=1)})
+            execute(admin, *only_read)
+            with store.snapshot() as results:
+                assert (len(results.windows()), results.runs()[0]["status"]) == (2, "ok")
+            with pytest.raises(StoreError, match="Check the rights"):
+                store.acknowledge([1], "on call", None)
+    finally:
+        execute(admin, drop, f"DROP USER {user}")

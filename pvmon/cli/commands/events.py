@@ -6,6 +6,7 @@ import typer
 
 from pvmon.cli.options import DEFAULT_CONFIG, ArraysOption, ConfigOption, Format, FormatOption
 from pvmon.cli.output import Column, print_rows, print_table, say
+from pvmon.cli.reading import opened_store
 from pvmon.errors import ConfigError
 from pvmon.rows import Row
 
@@ -54,12 +55,11 @@ def events(
     if max(len(note or ""), len(by or "")) > MAX_NOTE_LENGTH:
         raise ConfigError(f"--note and --by take at most {MAX_NOTE_LENGTH:,} characters.")
 
-    from pvmon.config import load_config
-    from pvmon.service.identity import this_user
-    from pvmon.store import EVENT_KEYS, Store
-
     changed = acknowledge or unacknowledge
-    with Store.of(load_config(config)) as store:
+    with opened_store(config) as (_, store):
+        from pvmon.service.identity import this_user
+        from pvmon.store import EVENT_KEYS
+
         if changed:
             store.acknowledge(changed, (by or this_user()) if acknowledge else None, note)
         with store.snapshot() as results:

@@ -9,6 +9,7 @@ import typer
 
 from pvmon.cli.options import DEFAULT_CONFIG, ArraysOption, ConfigOption, Format, FormatOption
 from pvmon.cli.output import Column, print_rows, print_table, say
+from pvmon.cli.reading import opened_store
 from pvmon.errors import ConfigError, did_you_mean
 from pvmon.rows import Row
 from pvmon.vocabulary import PARAMETERS
@@ -35,10 +36,9 @@ def rates(
             advice = did_you_mean(name, PARAMETERS) or f" They are {', '.join(PARAMETERS)}."
             raise ConfigError(f'--parameter: there is no parameter "{name}".{advice}')
 
-    from pvmon.config import load_config
-    from pvmon.store import RATE_KEYS, Store
+    with opened_store(config) as (_, store), store.snapshot() as results:
+        from pvmon.store import RATE_KEYS
 
-    with Store.of(load_config(config)) as store, store.snapshot() as results:
         many = len(arrays or results.names()) > MAX_IN_FULL
         abridged = form is Format.TABLE and many and not parameters
         rows = results.rates(

@@ -6,7 +6,9 @@ import typer
 
 from pvmon.cli.options import DEFAULT_CONFIG, ConfigOption, Format, FormatOption
 from pvmon.cli.output import Column, print_rows, say
+from pvmon.cli.reading import opened_store
 from pvmon.rows import Row
+from pvmon.service.health import problems
 
 KEYS = (
     *("array_name", "state", "newest_reading", "newest_window", "newest_fit", "windows"),
@@ -30,12 +32,7 @@ def status(config: ConfigOption = DEFAULT_CONFIG, form: FormatOption = Format.TA
 
     Example: pvmon status --format json
     """
-    from pvmon.config import load_config
-    from pvmon.service.health import problems
-    from pvmon.store import Store
-
-    plant = load_config(config)
-    with Store.of(plant) as store, store.snapshot() as results:
+    with opened_store(config) as (plant, store), store.snapshot() as results:
         runs, arrays, waiting = results.runs(2), results.arrays(), results.waiting_alerts()
 
     if runs and form is Format.TABLE:

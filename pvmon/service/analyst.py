@@ -1,0 +1,59 @@
+"""One array's work: read, analyse, compare. It may run on any machine, and never sees the store."""
+
+import time
+from contextlib import ExitStack
+from datetime import datetime
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from pvmon.analysis import update
+from pvmon.analysis.chunks import midnight
+from pvmon.config import Config
+from pvmon.service.job import Failure, Job, Outcome, analysis_settings
+from pvmon.sources import Sources
+from pvmon.store.changes import Changes
+from pvmon.store.histories import to_changes, to_history
+
+
+class Analyst:
+    """Does jobs one after another, keeping connections and a station's weather between them."""
+
+    def __init__(self, config: Config) -> None:
+        self._settings = analysis_settings(config)
+        self._stack = ExitStack()
+        self._stack.enter_context(threadpool_limits(1))  # threads only slow these small problems
+        self._sources = self._stack.enter_context(Sources(config))
+
+    def __call__(self, job: Job) -> Outcome:
+        started = time.perf_counter()
+        try:
+            changes, warnings = self._analyse(job)
+        except Exception as error:  # whatever it is, it concerns this array alone
+            return Outcome(Failure.of(error), time.perf_counter() - started)
+        return Outcome(changes, time.perf_counter() - started, warnings)
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def _analyse(self, job: Job) -> tuple[Changes, tuple[str, ...]]:
+        array = self._sources.describe(job.array)
+        record = self._sources.record(job.array)
+        until = job.until if isinstance(job.until, datetime) else midnight(job.until, array)
+        history = update(
+            to_history(job.stored) if job.stored else None,
+            record,
+            array,
+            until=pd.Timestamp(until),
+            since=midnight(job.since, array) if job.since else None,
+            full=job.full,
+            source_key=self._sources.key(job.array),
+            **self._settings,
+        )
+        # These counts are of what this run read, so they are logged and not stored.
+        dropped = (
+            f"rows left out ({reason.replace('_', ' ')}): {count:,}."
+            for reason, count in record.dropped.items()
+            if count
+        )
+        return to_changes(job.stored, history, array, self._settings), (*history.warnings, *dropped)

@@ -15,7 +15,8 @@ _STRING_TOLERANCE = 0.025  # of the array's current
 _SMALLEST_MODULE_LOSS = 0.025
 # The optimum moves to a lower current, which wins back a little of the drop over a resistance.
 _DROP_FELT = 0.92
-_LOW_VOLTAGE_CURRENT = 0.02  # rise in current when an inverter holds the voltage too low
+# An inverter that holds the voltage too low gains a little current, and a lost module none.
+_HELD_LOW_VOLTAGE, _HELD_LOW_CURRENT = 0.04, 0.02
 
 
 class Before(NamedTuple):
@@ -35,7 +36,7 @@ def diagnose(fault: Fault, before: Before, days: Days) -> Event | None:
     share = np.full(len(given), lost)
     if fault.signal == "current":
         kind, size, message = _current(fault, lost, before.array)
-    elif fault.current > _LOW_VOLTAGE_CURRENT:
+    elif fault.current > _HELD_LOW_CURRENT and lost > _HELD_LOW_VOLTAGE:
         share[:] = lost = max(-float(np.expm1(fault.step.size + fault.current)), 0.0)
         kind, size, message = "off_mpp", 100 * lost, _HELD_LOW
     elif fault.slope < 0.45 * fault.step.size / LOAD:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvmon.physics.diode import Floats
-from pvmon.trends.days import YEAR, Days
+from pvmon.trends.days import YEAR, Days, Flags
 from pvmon.trends.steps import (
     HOLD,
     Limits,
@@ -66,7 +66,7 @@ class _Voltage(NamedTuple):
     slope: Series
 
 
-def find_faults(days: Days, is_snow: np.ndarray) -> Steps:
+def find_faults(days: Days, is_snow: Flags) -> Steps:
     """Search the days of one baseline, but for those marked as under snow."""
     usable = outside_dips(np.where(is_snow, np.nan, days.current), _BAD_DAY[0])
     usable &= ~(days.frosty & (days.current < _BURIED))
@@ -87,20 +87,20 @@ def find_faults(days: Days, is_snow: np.ndarray) -> Steps:
     dropped, found.voltage_gains = _followed("voltage", own_voltage, voltage.series, VOLTAGE)
     for fault in dropped:
         fault.slope = change_across(voltage.slope, fault.start, 2 * HOLD)
-        fault.current = change_across(current, fault.start)
+        fault.current = change_across(current, fault.start, 3, 3)  # rain soon after is not it
     found.faults += dropped
     return found
 
 
-def change_across(series: Series, day: int, days_before: int = HOLD) -> float:
-    """Return the level of the `HOLD` usable days from `day` on, less that before; else zero."""
+def change_across(series: Series, day: int, earlier: int = HOLD, later: int = HOLD) -> float:
+    """Return the level of some usable days from `day` on, less that of some before; else zero."""
     place = int(np.searchsorted(series.day, day))
-    before = series.values[max(place - days_before, 0) : place]
-    after = series.values[place : place + HOLD]
+    before = series.values[max(place - earlier, 0) : place]
+    after = series.values[place : place + later]
     return median(after) - median(before) if min(len(before), len(after)) >= 3 else 0.0
 
 
-def _voltage(days: Days, usable: np.ndarray) -> _Voltage:
+def _voltage(days: Days, usable: Flags) -> _Voltage:
     """Bring each day's voltage to one load: with more resistance, bright days lose more."""
     sloped = usable & np.isfinite(days.slope)
     slope = Series(days.day[sloped], days.slope[sloped])
@@ -111,7 +111,7 @@ def _voltage(days: Days, usable: np.ndarray) -> _Voltage:
     return _Voltage(Series(days.day[kept], values[kept]), slope)
 
 
-def _without_snow(steps: list[Step], current: Series, frosty: np.ndarray) -> list[Step]:
+def _without_snow(steps: list[Step], current: Series, frosty: Flags) -> list[Step]:
     def is_snow(step: Step) -> bool:
         after = slice(step.place, step.place + HOLD)
         if step.size > 0 or frosty[after].mean() < 0.5:
@@ -172,14 +172,13 @@ def _find_end(
             continue
         if fault.end is not None and other.day > fault.end + HOLD:
             break
-        since = sum(s.size for s in steps if step.day < s.day < other.day and s.size < 0)
-        allowed = (1 - _MENDED) * size + limits.drift(other.day - step.day)
-        undoes_it = abs(other.size - size) < 0.25 * size and clean == step.before
+        since = [s.size for s in steps if step.day < s.day < other.day and s.size < 0]
         # With a later fault still on top, the level cannot come all the way back.
-        alone = all(abs(other.size + s.size) >= abs(other.size - size) for s in steps
-                    if step.day < s.day < other.day and s.size < 0)  # fmt: skip
+        floor = clean + sum(since) - (1 - _MENDED) * size - limits.drift(other.day - step.day)
+        miss = abs(other.size - size)
+        undoes_it = miss < 0.25 * size and all(abs(other.size + drop) >= miss for drop in since)
         whole = other.after > clean - (1 - _MENDED) * size
-        if whole or (undoes_it and alone and other.after > clean + since - allowed):
+        if whole or (undoes_it and clean == step.before and other.after > floor):
             fault.end, fault.left = other.day, other.size - size
             break
 

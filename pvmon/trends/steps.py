@@ -16,11 +16,13 @@ from pvmon.trends.days import YEAR, Flags, Integers
 # Usable days that a new level must hold: longer than snow, a storm or a day's repair.
 HOLD = 12
 
+_LONG_HOLD = 30
+_REVIEW = 60  # usable days between estimates of the noise
 _DIP = 7  # usable days: anything shorter that comes back by itself is passed over
-_SIGMAS = 4.5  # of the differences between neighbouring fortnights in the past year
-_DAYS_BEYOND = 0.8  # share of the days on each side that must be nearer their own side's level
+_SIGMAS = 4.5  # of the differences between neighbouring spans in the past year
+_DAYS_BEYOND = 0.75  # share of the days on each side that must be nearer their own side's level
 _LONGEST_GUESS = 60  # days: after a longer gap, a step is dated when it was first seen
-_SUDDEN = 0.65  # share of a step that must be left once a steady slope is allowed for
+_SUDDEN = 0.55  # share of a step that must be left once a steady slope is allowed for
 
 
 class Limits(NamedTuple):
@@ -83,60 +85,86 @@ def outside_dips(values: Floats, depth: float) -> Flags:
 
 
 def find_steps(series: Series, limits: Limits) -> list[Step]:
-    """Return the steps up and down, in order."""
-    levels = series.levels()
-    contrast = levels[HOLD:] - levels[:-HOLD]  # entry i is about place i + HOLD
+    """Return the steps up and down, in order. One that is faint in noisy days takes longer."""
+    plain = _search(series, limits, HOLD)
+    jumps = np.zeros(len(series.values))
+    jumps[[step.place for step in plain]] = [step.size for step in plain]
+    taken = np.cumsum(jumps)
+    faint = [
+        step._replace(before=step.before + taken[step.place], after=step.after + taken[step.place])
+        for step in _search(Series(series.day, series.values - taken), limits, _LONG_HOLD)
+        if all(abs(step.place - other.place) > HOLD for other in plain)
+    ]
+    return sorted(plain + faint)
+
+
+def _search(series: Series, limits: Limits, hold: int) -> list[Step]:
+    levels = running_median(series.values, hold)
+    contrast = levels[hold:] - levels[:-hold]  # entry i is about place i + hold
     steps: list[Step] = []
-    tried, free_from = set(), 0
-    for index in np.flatnonzero(np.abs(contrast) > 0.8 * limits.smallest).tolist():
-        if index + HOLD < free_from:
+    free_from = 0
+    usual, noise = _background(contrast, hold)
+    least = np.maximum(limits.smallest, _SIGMAS * noise)
+    standing_out = np.minimum(np.abs(contrast), np.abs(contrast - usual)) > 0.8 * least
+    tried = set()
+    for index in np.flatnonzero(standing_out).tolist():
+        if index + hold < free_from:
             continue
         opens = steps[-1].place if steps else 0
-        place = _best_split(series.values, max(index, opens), index + HOLD, contrast[index])
-        if place in tried or place + HOLD > len(series.values) or place < opens + HOLD // 2:
+        place = _best_split(series.values, max(index, opens), index + hold, contrast[index], hold)
+        if place in tried or place + hold > len(series.values) or place < opens + hold // 2:
             continue
         tried.add(place)
-        noise = 1.48 * median(np.abs(contrast[max(index - 365, 0) : index + 1]))
-        # Early in a record the only differences to go by are those across the step itself.
-        step = _judged(series, opens, place, limits, noise if index >= 4 * HOLD else 0.0)
-        if step:
+        first = max(place - hold, opens)
+        unseen = series.day[place + hold // 2] - series.day[(first + place) // 2] - 2 * hold
+        needed = least[index] + limits.drift(max(unseen, 0))
+        if step := _judged(series, opens, place, hold, needed, usual[index]):
             steps.append(step)
-            free_from = place + HOLD // 2 + 1
+            free_from = place + hold // 2 + 1
     return steps
 
 
-def _best_split(values: Floats, first: int, near: int, contrast: float) -> int:
+def _background(contrast: Floats, hold: int) -> tuple[Floats, Floats]:
+    """Return the median of the past year's contrasts, and their standard deviation about it."""
+    usual, noise = np.zeros((2, len(contrast)))
+    # Early in a record the only contrasts to go by would be those across the step itself.
+    for first in range(4 * hold, len(contrast), _REVIEW):
+        past = contrast[max(first - 365, 0) : first : 2]
+        usual[first:] = middle = median(past)
+        noise[first:] = 1.48 * median(np.abs(past - middle))
+    return usual, noise
+
+
+def _best_split(values: Floats, first: int, near: int, contrast: float, hold: int) -> int:
     """Return the place that best parts the days around `near` into an old and a new level."""
-    around = values[first : near + HOLD + HOLD // 2]
+    around = values[first : near + hold + hold // 2]
     old = median(values[first:near])
     new = old + contrast
     for _ in range(2):  # the first contrast to cross the limit holds only a part of the step
         gain = np.abs(around - old) - np.abs(around - new)
         place = first + 1 + int(np.cumsum(gain)[:-1].argmin())
-        old, new = (
-            median(values[max(place - HOLD, 0) : place]),
-            median(values[place : place + HOLD]),
-        )
+        old = median(values[max(place - hold, 0) : place])
+        new = median(values[place : place + hold])
     return place
 
 
-def _judged(series: Series, opens: int, place: int, limits: Limits, noise: float) -> Step | None:
-    first = max(place - HOLD, opens)
-    old, new = series.values[first:place], series.values[place : place + HOLD]
+def _judged(
+    series: Series, opens: int, place: int, hold: int, needed: float, usual: float
+) -> Step | None:
+    """`usual` is what neighbouring spans differ by without a step, as while dirt builds up."""
+    old, new = series.values[max(place - hold, opens) : place], series.values[place : place + hold]
     before, after = median(old), median(new)
     size, middle = after - before, (before + after) / 2
     scatter = 1.48 * median(np.abs(np.concatenate([old - before, new - after])))
-    noise = max(noise, 1.25 * scatter * np.sqrt(1 / len(old) + 1 / HOLD))
-    unseen = series.day[place + HOLD // 2] - series.day[(first + place) // 2] - 2 * HOLD
-    if abs(size) < max(limits.smallest, _SIGMAS * noise) + limits.drift(max(unseen, 0)):
+    needed = max(needed, _SIGMAS * 1.25 * scatter * np.sqrt(1 / len(old) + 1 / hold))
+    if min(abs(size), abs(size - usual)) < needed:
         return None
     if min(np.mean((new - middle) * size > 0), np.mean((old - middle) * size < 0)) < _DAYS_BEYOND:
         return None
-    first = max(place - 2 * HOLD, opens)
-    slope = _common_slope(series, first, place, place + HOLD)
-    if 1 - slope * (len(old) + HOLD) / 2 / size < _SUDDEN:
+    slope = _common_slope(series, max(place - 2 * hold, opens), place, place + hold)
+    if 1 - slope * (len(old) + hold) / 2 / size < _SUDDEN:
         return None
-    return Step(_date(series, place), place, before, after)
+    return Step(_date(series, place), place, before + usual / 2, after - usual / 2)
 
 
 def _date(series: Series, place: int) -> int:

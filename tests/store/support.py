@@ -45,7 +45,7 @@ def event(start, end=None, kind="string_lost"):
         "kind": kind,
         "start": date.fromisoformat(start),
         "end": end and date.fromisoformat(end),
-        "size_pct": -20.0,
+        "size_pct": 20.0,
         "message": "One string of five is gone.",
     }
 

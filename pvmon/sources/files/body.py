@@ -9,14 +9,15 @@ import pyarrow.compute as pc
 
 from pvmon.errors import InputError
 from pvmon.sources.files import names
-from pvmon.sources.files.cells import VALUES, Kind, kind
+from pvmon.sources.files.cells import VALUES, Kind, holds_numbers, kind
 from pvmon.sources.files.grid import Grid, as_rows
-from pvmon.sources.files.header import Header, Row, find_header, is_alike
+from pvmon.sources.files.header import Header, Row, find_header, is_alike, is_units
 from pvmon.sources.files.sheet import Sheet
 
 _SUMMARY = re.compile(
     r"(grand |sub)?(totale?s?|summe|sum|summary|average|avg|mean|min(imum)?|max(imum)?)\W*", re.I
 )
+_VALUE = r"^[-+.']?\d|^\pL+\.?,? \d.*\d:\d\d"  # a number, or a time that starts with a word
 _DAMAGED_SHARE = 0.02  # of rows; lines run together by power cuts are rarer than this
 _BATCH_ROWS = 20_000
 
@@ -29,6 +30,8 @@ def cut_sheet(grid: Grid, header_row: int | None) -> Sheet:
     for start, end in pairwise(starts):
         cells, keep = grid.cells.slice(start, end - start), is_data[start:end]
         named = headers[start]
+        if start > header.start and not keep.any():
+            continue
         if grid.delimiter and header.row is not None:
             spills = _spills(cells, named, keep)
             overlong += (np.flatnonzero(spills) + start + 1).tolist()
@@ -64,7 +67,7 @@ def overlong_error(place: str, row: int) -> InputError:
 def _sort_rows(grid: Grid, header: Header) -> tuple[np.ndarray, dict[int, Row]]:
     """Mark the rows of data, and return the names that hold from each row where they change."""
     is_data = np.arange(len(grid.cells)) >= header.start
-    plain = pc.match_substring_regex(grid.cells.column(header.key), r"^[-+.]?\d").to_numpy()
+    plain = pc.match_substring_regex(grid.cells.column(header.key), _VALUE).to_numpy()
     doubtful = np.flatnonzero(is_data & ~plain)
     above = set(grid.rows(0, header.start))
     headers = {header.start: header.names}
@@ -78,7 +81,7 @@ def _sort_rows(grid: Grid, header: Header) -> tuple[np.ndarray, dict[int, Row]]:
                 is_data[i] = False
             elif kind(row[header.key]) in VALUES:
                 continue
-            elif header.row is not None and _is_header(row, header.names):
+            elif header.row is not None and _is_header(row, header, row in above):
                 is_data[i] = False
                 row = (row[0].lstrip("# "), *row[1:])
                 renamed = [
@@ -87,17 +90,39 @@ def _sort_rows(grid: Grid, header: Header) -> tuple[np.ndarray, dict[int, Row]]:
                 ]
                 if renamed != list(current):
                     headers[int(i)] = current = renamed
-            elif row in above or _is_remark(row, header):
+            elif row in above or _is_remark(row):
                 is_data[i] = False
+                _check_units(
+                    f"{grid.place}: row {i + 1}", dict(zip(current, row, strict=True)), header
+                )
     return is_data, headers
 
 
-def _is_header(row: Row, header: Row) -> bool:
+def _is_header(row: Row, header: Header, seen_above: bool) -> bool:
+    """Tell the header again, or that of another table, whose rows must not join these columns."""
     kinds = [kind(cell) for cell in row]
-    return kinds.count(Kind.TEXT) > sum(each in VALUES for each in kinds) and is_alike(row, header)
+    values = sum(each in VALUES for each in kinds)
+    if kinds.count(Kind.TEXT) > values and is_alike(row, header.names):
+        return True
+    words = {cell for cell, each in zip(row, kinds, strict=True) if each is Kind.TEXT}
+    if values or seen_above or len(words) < 2 or row[0].startswith("#") or is_units(row):
+        return False
+    if any(word.startswith("[") for word in words):  # lists of numbers
+        return False
+    same_key = names.fold(row[header.key]) == names.fold(header.names[header.key]) != ""
+    return same_key or (header.has_values and len(words) >= len(set(header.names) - {""}))
 
 
-def _is_remark(row: Row, header: Header) -> bool:
+def _check_units(place: str, cells: dict[str, str], header: Header) -> None:
+    for name, unit in zip(header.names, header.units, strict=True):
+        before, now = names.known_unit(unit), names.known_unit(cells.get(name, "").strip("[]() "))
+        if before and now and before != now:
+            raise InputError(
+                f'{place}: column "{name}" changes from {before} to {now}. Export it in one unit.'
+            )
+
+
+def _is_remark(row: Row) -> bool:
     first = next(cell for cell in row if cell)
     if _SUMMARY.fullmatch(first) or (row[0].startswith("#") and not row[0].endswith(("!", "A"))):
         return True
@@ -108,8 +133,12 @@ def _spills(cells: pa.Table, named: Row, is_data: np.ndarray) -> np.ndarray:
     """Mark the rows of data that have something to the right of the last name."""
     width = max(i for i, name in enumerate(named) if name or i == 0) + 1
     spills = np.zeros(len(cells), bool)
+    # A shift would push the last column's value out, so a word beside numbers is only a note.
+    ends_in_number = cells.num_columns > width and holds_numbers(cells.column(width - 1))
     for column in cells.columns[width:]:
-        spills |= pc.not_equal(column, "").to_numpy()
+        spills |= pc.match_substring_regex(
+            column, r"^[-+.]?\d" if ends_in_number else "."
+        ).to_numpy()
     return spills & is_data
 
 

@@ -8,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pvmon.config.signals import UNITS, unit_name
 from pvmon.errors import InputError
 from pvmon.sources.files import limits
 from pvmon.sources.files.loading import load_sheet
-from pvmon.sources.files.names import fold, require
+from pvmon.sources.files.names import fold, known_unit, require
 from pvmon.sources.files.numbers import NumberReader
 from pvmon.sources.files.options import Options
 from pvmon.sources.files.sheet import Sheet
@@ -96,7 +95,7 @@ class Collection:
         places: dict[str, str] = {}
         for i, spelling in self._holders(name).items():
             unit = self.sheets[i].units.get(spelling, "")
-            if known := next(filter(None, (unit_name(unit, each) for each in UNITS)), None):
+            if known := unit and known_unit(unit):
                 places.setdefault(known, self.sheets[i].place)
         if len(places) > 1:
             (unit, place), (other, other_place), *_ = places.items()

@@ -60,7 +60,7 @@ def parse_date(text: str) -> Day:
         months = [n for word in words for n, m in enumerate(_MONTHS, 1) if re.match(m, word)]
         only = _days(year, str(months[-1]), day) if months else None
         return Day(only, only)
-    if len(numbers) != 3:
+    if len(numbers) != 3 or re.search(r"\d\W*[a-z].*\d", plain):
         return Day()
     a, b, c = numbers
     if len(a) == 4:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pvmon.errors import InputError
 from pvmon.sources.files.stamps import Stamps
 from pvmon.sources.table import SettingMismatchError
 
@@ -16,6 +17,7 @@ def settle(files: Sequence[Stamps], day_first: bool | None) -> list[np.ndarray]:
     A file's own dates decide where they can. The rest follow the setting, else the format that
     their header declares, else the other files if those agree.
     """
+    _refuse_short_years_first(files)
     proved = [proved_order(stamps, day_first) for stamps in files]
     orders = set(proved) - {None}
     times = []
@@ -60,6 +62,19 @@ def _declared_order(stamps: Stamps) -> bool | None:
     example = str(stamps.sheet.columns[stamps.column][int(np.argmax(stamps.readable))])
     mark = next(character for character in declared if not character.isalpha())
     return not declared.startswith("m") if example.count(mark) >= 2 else None
+
+
+def _refuse_short_years_first(files: Sequence[Stamps]) -> None:
+    """Catch 24/03/15, 24/03/16: days that follow each other only if the year comes first."""
+    days = np.concatenate([stamps.days for stamps in files])
+    days = days[~np.isnat(days).all(axis=1)]
+    if len(days) > 1 and not np.isnat(days[:, 2]).any():
+        spans = [np.ptp(order) for order in days.T if not np.isnat(order).any()]
+        if all(span > 10 * spans[-1] for span in spans[:-1]):
+            raise InputError(
+                f"{files[0].cell(files[0].readable)} seems to begin with a year of two digits, "
+                "which cannot be told from a day. Export the dates with all four."
+            )
 
 
 def _refuse_if_ambiguous(stamps: Stamps, others_disagree: bool) -> None:

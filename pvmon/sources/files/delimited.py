@@ -20,8 +20,10 @@ from pvmon.sources.files.grid import Block, Grid, assemble, block_of
 _DELIMITERS = "\t;|,"
 _SPACES = " "
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _SAMPLE_BYTES = 65_536
-_HEAD_LINES = 200
+_HEAD_LINES = 1000
+_SAMPLE_LINES = 100
 _BLOCK_CHARACTERS = 2_000_000
 _LINES_IN_A_CELL = 20  # a quote that stays open for longer is a stray one
 
@@ -35,6 +37,9 @@ def read_delimited(path: Path, encoding: str | None) -> Grid:
         first = next(texts, "")
         head = first.split("\n", _HEAD_LINES)[:_HEAD_LINES]
         _refuse_other_formats(first[:2000], place)
+        if _is_wrapped(head):
+            first, texts = _unwrapped(first), map(_unwrapped, texts)
+            head = [_unwrapped(line) for line in head]
         if declared := _DECLARATION.fullmatch(head[0]):
             delimiter, first = declared[1], first[len(head[0]) :]
         else:
@@ -74,11 +79,22 @@ def _refuse_other_formats(start: str, place: str) -> None:
     raise InputError(f"{place}: it is {what}. Save the table as CSV, xlsx or Parquet.")
 
 
+def _is_wrapped(lines: list[str]) -> bool:
+    """Tell a file that a spreadsheet opened with the wrong delimiter, and saved as one column."""
+    return any(lines) and all(_WRAPPED.fullmatch(line) and "," in line for line in lines if line)
+
+
+def _unwrapped(text: str) -> str:
+    return _WRAPPED.sub(lambda line: line[1].replace('""', '"'), text)
+
+
 def _delimiter(lines: list[str]) -> str:
     """Choose the mark that cuts lines into values, under a header with as many names."""
     present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
     if len(present) == 1 and 2 * sum(present[0] in line for line in lines) >= len(lines):
         return present[0]
+    if len(lines) > 2 * _SAMPLE_LINES:  # the header, and rows from below even a long title
+        lines = lines[:_SAMPLE_LINES] + lines[-_SAMPLE_LINES:]
     fits = {mark: _fit(lines, mark) for mark in present}
     most = max((rows for rows, _ in fits.values()), default=0)
     if 2 * most < _fit(lines, _SPACES)[0] and _fit(lines, _SPACES)[1]:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from pvmon.errors import InputError
 from pvmon.sources.files import names
 from pvmon.sources.files.body import overlong_error
-from pvmon.sources.files.cells import MISSING, Kind, kind
+from pvmon.sources.files.cells import MISSING, holds_numbers
 from pvmon.sources.files.day_order import settle
 from pvmon.sources.files.loading import load_sheet
 from pvmon.sources.files.numbers import NumberReader
@@ -25,15 +25,13 @@ from pvmon.sources.files.time_columns import time_columns
 from pvmon.sources.files.timeline import to_utc
 from pvmon.sources.files.zones import apply_zones
 
-_SAMPLE_CELLS = 500
-
 
 class _Origin(NamedTuple):
     """What a frame's values no longer show of their file, and reading its times needs."""
 
     place: str = "the table"
     date_format: str = ""
-    index: str | None = None
+    time_index: str | None = None
     padded: tuple[str, ...] = ()  # columns of six digits: 000100 is 00:01, and 100 is 01:00
 
 
@@ -59,10 +57,7 @@ def read_table(
         raise InputError(f"{table.place}: it holds no rows of data.")
     numbers = NumberReader(table, decimal)
     frame = pd.DataFrame(
-        {
-            name: numbers.read(name) if holds_numbers(column) else _unconverted(column)
-            for name, column in table.columns.items()
-        },
+        {name: _converted(name, column, numbers) for name, column in table.columns.items()},
         copy=False,
     )
     frame.attrs["units"] = table.units
@@ -127,25 +122,21 @@ def as_sheet(frame: pd.DataFrame) -> Sheet:
         rows=np.arange(1, len(frame) + 1),
         row_word="data row",
         date_format=origin.date_format,
-        index=origin.index,
+        index=origin.time_index,
     )
-
-
-def holds_numbers(column: pa.ChunkedArray) -> bool:
-    """Tell a column of numbers, perhaps with stray words in it, from one of text or times."""
-    if not pa.types.is_string(column.type):
-        numeric = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-        return any(test(column.type) for test in numeric)
-    spellings = pc.unique(column.slice(0, 200 * _SAMPLE_CELLS))
-    kinds = [kind(cell) for cell in spellings[:_SAMPLE_CELLS].to_pylist()]
-    return kinds.count(Kind.NUMBER) >= kinds.count(Kind.TEXT) and Kind.TIME not in kinds[:5]
 
 
 def _is_padded(column: pa.ChunkedArray) -> bool:
     return pa.types.is_string(column.type) and bool(re.fullmatch(r"0\d{5}", column[0].as_py()))
 
 
-def _unconverted(column: pa.ChunkedArray) -> pd.Series:
+def _converted(name: str, column: pa.ChunkedArray, numbers: NumberReader) -> np.ndarray | pd.Series:
+    if holds_numbers(column):
+        values = numbers.read(name)
+        # Labels such as 1A, 1B and 2A look like numbers one by one.
+        words = pc.count_distinct(column.filter(np.isinf(values))).as_py()
+        if words < 2 or words < len(pd.unique(values[np.isfinite(values)])):
+            return values
     if pa.types.is_string(column.type):
         column = pc.if_else(pc.is_in(pc.utf8_lower(column), pa.array(MISSING)), None, column)
     return column.to_pandas()

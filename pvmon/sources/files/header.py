@@ -13,9 +13,10 @@ from pvmon.sources.files.grid import Grid
 Row = Sequence[str]
 Pattern = tuple[Kind, ...]
 
-_HEAD_ROWS = (60, 1000)  # a first look, and a second if no table has begun by then
+_HEAD_ROWS = (60, 200, 1000)  # looked at, until a table has begun
 _ENOUGH_ROWS = 20  # alike, to be the table and not part of a title
 _TIME_FORMAT = re.compile(r"(dd?|mm?|tt|jj)([-/.])(dd?|mm?)\2(yy|jj|aa)", re.IGNORECASE)
+_TIME_NAME = re.compile(r"(date|time|stamp|[ _/])+", re.IGNORECASE)
 # What loggers write under a name in place of a unit.
 _REMARK = re.compile(
     r"TS|RN|Avg|Smp|Min|Max|Tot|Std|[dmyhs]+([-/.: ]+[dmyhs]+)+|[\[(][^,]*[\])]", re.I
@@ -34,6 +35,7 @@ class Header:
     names: Row
     units: Row
     date_format: str
+    has_values: bool
 
 
 def find_header(grid: Grid, header_row: int | None) -> Header:
@@ -46,18 +48,20 @@ def find_header(grid: Grid, header_row: int | None) -> Header:
         rows = grid.rows(0, skipped + count)
         patterns = [tuple(map(kind, row)) for row in rows]
         typical = _typical(patterns[skipped + bool(header_row) :])
-        if typical and patterns[-_ENOUGH_ROWS:].count(typical) > _ENOUGH_ROWS / 4:
+        if typical and not _is_labelled(typical) and patterns.count(typical) >= _ENOUGH_ROWS:
             break
     key = _key(typical)
     row = skipped if header_row else _names_row(rows, patterns, typical, key)
     below = start = 0 if row is None else row + 1
-    while typical and not _is_data(patterns[start], typical, key) and start + 1 < len(rows):
+    while typical and start < len(rows) and not _is_data(patterns[start], typical, key):
         start += 1
     if not typical:
-        while start < len(rows) and (_is_units(rows[start]) or not any(rows[start])):
+        while start < len(rows) and (is_units(rows[start]) or not any(rows[start])):
             start += 1
     blank = [""] * grid.cells.num_columns
     given = blank if row is None else [rows[row][0].lstrip("# "), *rows[row][1:]]
+    if row and not given[key] and _TIME_NAME.fullmatch(rows[row - 1][key]):  # a merged cell
+        given[key] = rows[row - 1][key]
     units = max((each for each in rows[below:start]), key=_count_units, default=blank)
     formats = (_TIME_FORMAT.search(cell) for each in rows[:start] for cell in each)
     return Header(
@@ -67,6 +71,7 @@ def find_header(grid: Grid, header_row: int | None) -> Header:
         names=given,
         units=[unit.strip("[]() ") for unit in units] if _count_units(units) else blank,
         date_format=next((match[0] for match in formats if match), ""),
+        has_values=typical is not None,
     )
 
 
@@ -76,11 +81,15 @@ def _typical(patterns: Sequence[Pattern]) -> Pattern | None:
     def weight(pattern: Pattern, count: int) -> tuple[bool, int]:
         readings = pattern.count(Kind.NUMBER) + pattern.count(Kind.MISSING)
         timed = pattern.count(Kind.TIME)
-        labelled = pattern[0] is Kind.TEXT and readings + timed == 1  # as in "Latitude, 39.7"
-        return not labelled, count * (readings + 2 * timed) ** 2 * (4 if timed else 1)
+        return not _is_labelled(pattern), count * (readings + 2 * timed) ** 2 * (4 if timed else 1)
 
     counts = Counter(pattern for pattern in patterns if any(each in VALUES for each in pattern))
     return max(reversed(counts), key=lambda each: weight(each, counts[each]), default=None)
+
+
+def _is_labelled(pattern: Pattern) -> bool:
+    """Tell a row such as "Latitude, 39.7"."""
+    return pattern[0] is Kind.TEXT and sum(map(pattern.count, (*VALUES, Kind.MISSING))) == 1
 
 
 def _key(typical: Pattern | None) -> int:
@@ -119,11 +128,14 @@ def _names_row(
         and len(words(i)) >= max(1, sum(each in VALUES for each in patterns[i]) / 2)
         and (len(words(i)) > 1 or patterns[i][0] is Kind.EMPTY or len(filled) == 1)
     ]
+    if not candidates and typical and typical[key] is Kind.TIME:  # names may be serial numbers
+        above = range(patterns.index(typical))
+        return max((i for i in above if patterns[i][key] is Kind.TEXT), default=None)
     if not candidates:
         return None if typical else first
     nearness = 1 if typical else -1
-    best = max(candidates, key=lambda i: (not _is_units(rows[i]), len(set(words(i))), nearness * i))
-    if _is_units(rows[best]):
+    best = max(candidates, key=lambda i: (not is_units(rows[i]), len(set(words(i))), nearness * i))
+    if is_units(rows[best]):
         return candidates[0]
     return next(i for i in candidates if i == best or is_alike(rows[i], rows[best]))
 
@@ -139,7 +151,7 @@ def _count_units(row: Row) -> int:
     return sum(map(names.is_unit, row))
 
 
-def _is_units(row: Row) -> bool:
+def is_units(row: Row) -> bool:
     cells = [cell for cell in row if kind(cell) not in (Kind.EMPTY, Kind.MISSING)]
     remarks = sum(bool(names.is_unit(cell) or _REMARK.fullmatch(cell)) for cell in cells)
     return 2 * remarks > len(cells)

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from pvmon.config.signals import UNITS, unit_name
 from pvmon.errors import InputError, did_you_mean
 
 UNIT = (
@@ -14,6 +16,7 @@ UNIT = (
 )
 _UNIT = re.compile(UNIT, re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)\s*[\[({]([^\[\](){}]*)[\])}]( #\d+)?")
+_LONGEST_NAME = 300  # characters
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060]")
 
 
@@ -30,18 +33,23 @@ def fold(name: str) -> str:
 def unique(names: Sequence[str]) -> list[str]:
     """Call a nameless third column ``column 3``, and the second of two alike ``name #2``."""
     taken: dict[str, None] = {}
+    counts: Counter[str] = Counter()
     for position, given in enumerate(names, 1):
-        name = base = clean(given) or f"column {position}"
-        count = 1
+        name = base = clean(given[:_LONGEST_NAME]) or f"column {position}"
         while name in taken:
-            count += 1
-            name = f"{base} #{count}"
+            counts[base] += 1
+            name = f"{base} #{counts[base] + 1}"
         taken[name] = None
     return list(taken)
 
 
 def is_unit(text: str) -> bool:
     return _UNIT.fullmatch(text.strip("[](){} ")) is not None
+
+
+def known_unit(text: str) -> str | None:
+    """Return one name for all spellings of a unit that a signal can have."""
+    return next(filter(None, (unit_name(text, quantity) for quantity in UNITS)), None)
 
 
 def split_unit(name: str) -> tuple[str, str]:

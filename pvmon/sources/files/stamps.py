@@ -34,7 +34,8 @@ class Stamps:
     """Each row's time as its clock showed it, if the day is written first and if the month is.
 
     The two are one array where the order is not in question. `zones` marks the rows that carry
-    each zone, as it was written. `dates_only` says that no row has a time of day.
+    each zone, as it was written. `dates_only` says that no row has a time of day. `days` has
+    each distinct written date under the three orders of `dates.Day`.
     """
 
     sheet: Sheet
@@ -43,6 +44,7 @@ class Stamps:
     month_first: np.ndarray
     zones: dict[str, np.ndarray] = field(default_factory=dict)
     dates_only: bool = False
+    days: np.ndarray = field(default_factory=lambda: np.empty((0, 3), "M8[D]"))
 
     def cell(self, marked: np.ndarray) -> str:
         return self.sheet.cell(self.column, int(np.argmax(marked)))
@@ -62,7 +64,9 @@ def read_stamps(sheet: Sheet, columns: Sequence[str]) -> Stamps:
     day_first = stamps.day_first.astype("M8[D]") + clock
     same = stamps.month_first is stamps.day_first
     month_first = day_first if same else stamps.month_first.astype("M8[D]") + clock
-    return Stamps(sheet, stamps.column, day_first, month_first, zones)
+    return replace(
+        stamps, day_first=day_first, month_first=month_first, zones=zones, dates_only=False
+    )
 
 
 def _one_column(sheet: Sheet, name: str) -> Stamps:
@@ -115,8 +119,7 @@ def _from_text(sheet: Sheet, name: str) -> Stamps:
     same = np.array_equal(days[:, 0], days[:, 1], equal_nan=True)
     month_first = day_first if same else days[which, 1] + clock
     dates_only = not pc.max(pc.binary_length(clocks)).as_py()
-    stamps = Stamps(sheet, name, day_first, month_first, zones, dates_only)
-    _refuse_short_years_first(stamps, days)
+    stamps = Stamps(sheet, name, day_first, month_first, zones, dates_only, days)
     _refuse_half_converted(stamps, spellings, days, which)
     return stamps
 
@@ -219,18 +222,6 @@ def _refuse_rounded(sheet: Sheet, name: str) -> None:
             raise InputError(
                 f"{sheet.cell(name, int(np.argmax(rounded)))} is a time that a spreadsheet has "
                 "rounded to a few digits. Use the file as it was first exported."
-            )
-
-
-def _refuse_short_years_first(stamps: Stamps, days: np.ndarray) -> None:
-    """Catch 24/03/15, 24/03/16: days that follow each other only if the year comes first."""
-    days = days[~np.isnat(days).all(axis=1)]
-    if len(days) > 1 and not np.isnat(days[:, 2]).any():
-        spans = [np.ptp(order) for order in days.T if not np.isnat(order).any()]
-        if all(span > 10 * spans[-1] for span in spans[:-1]):
-            raise InputError(
-                f"{stamps.sheet.cell(stamps.column, 0)} seems to begin with a year of two digits, "
-                "which cannot be told from a day. Export the dates with all four."
             )
 
 

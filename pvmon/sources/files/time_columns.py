@@ -50,7 +50,7 @@ def candidates(sheet: Sheet) -> list[list[str]]:
     }
     sample = replace(sheet, columns=likely, rows=sheet.rows[rows])
     singles = {name: _distinct_times(sample, [name]) for name in likely}
-    found = {(name,): count for name, count in singles.items() if count}
+    found: dict[tuple[str, ...], int] = {(name,): n for name, n in singles.items() if n}
     dates = [name for name in likely if singles[name] and _is_midnight(sample, name)]
     # A time of day such as 54400 is also one of Excel's days, so it may be among the dates.
     clocks = [name for name in likely if not singles[name] or name in dates]

@@ -38,7 +38,7 @@ def sample_files(
     """Return a sample of each kind of file, and why any files were passed over."""
     paths = [path.absolute() for path in expand(patterns)]
     groups, failures = _by_columns(paths, options) if len(paths) > 1 else ([paths], [])
-    samples = []
+    samples: list[Sample] = []
     for group in groups:
         try:
             samples += _samples(group, patterns, options, day_first)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pvmon.sources.files.frames import holds_numbers
+from pvmon.sources.files.cells import holds_numbers
 from pvmon.sources.files.sheet import Sheet
 from pvmon.sources.recognition.names import meaning
 

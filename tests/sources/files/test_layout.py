@@ -27,6 +27,8 @@ SAME_TABLE = {
     "no last newline": CLEAN.rstrip(),
     "padded": CLEAN.replace(",", " , "),
     "quoted": "".join('"' + line.replace(",", '", "') + '"\n' for line in CLEAN.splitlines()),
+    "quoted lines": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "two rows of names": "time,INV1,INV1\n,voltage,current\n" + ROWS,
     "empty columns": CLEAN.replace("\n", ",,,\n"),
     "rows end in a delimiter": HEADER + ROWS.replace("\n", ",\n"),
     "margin": "".join(f",{line}\n" for line in CLEAN.splitlines()),
@@ -34,6 +36,7 @@ SAME_TABLE = {
     "facts above": "Latitude,39.7\nLongitude,-105.2\nExported,2024-04-01 08:00\n" + CLEAN,
     "table of facts above": "Site,Lat,Lon\nRoof,39.7,-105.2\n" + CLEAN,
     "long title": "".join(f"# remark {n}\n" for n in range(150)) + CLEAN,
+    "many facts": "".join(f"Setting {n},{n}\n" for n in range(300)) + CLEAN,
     "commented header": "# " + CLEAN,
     "units": HEADER + ",V,A\n" + ROWS,
     "units and format": HEADER + "YYYY-MM-DD hh:mm,[V],[A]\n" + ROWS,
@@ -88,6 +91,10 @@ def test_repeated_and_absent_names_are_numbered(write):
     assert list(frame) == ["column 1", "Vol", "Vol #2", "Dc Amp"]
 
 
+def test_names_may_be_serial_numbers(write):
+    assert read_table(write("time,4711,4712\n" + ROWS))["4711"].tolist() == VALUES["voltage"]
+
+
 def test_units_come_from_names_a_row_of_their_own_or_the_cells(write):
     text = "time,a [kW/m²],b,c,d (Avg)\n,,[mA],,\n2024-03-15 10:00,1,2,350.5 V,4\n"
     frame = read_table(write(text))
@@ -125,6 +132,23 @@ def test_header_row_overrules_the_guess(write):
     assert frame["1"].tolist() == VALUES["voltage"]
     with pytest.raises(InputError, match="header_row is 9"):
         read_table(write(CLEAN), header_row=9)
+
+
+@pytest.mark.parametrize("names", ["time,poa,temp", "stamp,poa,temp"])
+def test_a_second_table_does_not_join_the_columns_of_the_first(write, names):
+    frame = read_table(write(f"{CLEAN}\n{names}\n2024-03-15 10:10,900,40\n"))
+    assert frame["voltage"].dropna().tolist() == VALUES["voltage"]
+    assert frame["poa"].dropna().tolist() == [900]
+
+
+def test_a_unit_that_changes_midway_is_refused(write):
+    with pytest.raises(InputError, match='row 5: column "current" changes from A to mA'):
+        read_table(write(f"{HEADER},V,A\n{FIRST}{HEADER},V,mA\n{SECOND}"))
+
+
+def test_a_note_beside_the_table_costs_no_row(write):
+    frame = read_table(write(HEADER + FIRST.replace("\n", ",cleaned\n") + SECOND))
+    assert frame[list(VALUES)].to_dict("list") == VALUES
 
 
 def test_a_stray_quote_does_not_swallow_the_rows_after_it(write):
@@ -165,6 +189,8 @@ def test_find_column_sets_case_spaces_and_units_aside(write):
     [
         (b"", "no rows"),
         (HEADER.encode(), "no rows"),
+        (b"TOA5,roof,CR1000,1\nTIMESTAMP,RECORD,a,b\n", "no rows"),
+        (b'"TOA5","roof","CR1000","1"\nTIMESTAMP,RECORD,a,b\nTS,RN,V,A\n,,Avg,Avg\n', "no rows"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as xlsx"),
         (b"\x1f\x8b\x08", "gzip"),
         (b"<!DOCTYPE html><p>Please log in", "web page"),

@@ -52,6 +52,13 @@ def test_one_file_settles_day_and_month_for_the_others(write, source):
         source().span(None, ["v"], None, None)
 
 
+def test_daily_files_betray_a_short_year_that_comes_first(write, source):
+    for day in (15, 16):
+        write(f"time,v\n24/03/{day} 10:00,1\n", f"{day}.csv")
+    with pytest.raises(InputError, match="year of two digits"):
+        source().span(None, ["v"], None, None)
+
+
 def test_one_file_settles_the_decimal_mark_for_the_others(write, source):
     write("time;poa\n2024-03-15 10:00;1.012\n", "1.csv")
     write("time;poa\n2024-03-16 10:00;987,5\n", "2.csv")

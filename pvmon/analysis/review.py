@@ -10,18 +10,16 @@ import numpy as np
 
 from pvmon.physics.diode import Floats
 from pvmon.plant import Array
-from pvmon.trends.days import YEAR, Days, Integers, date_of, is_excluded
+from pvmon.trends.days import YEAR, Days, Flags, Integers, date_of, is_excluded
 from pvmon.trends.diagnosis import Before, diagnose
 from pvmon.trends.events import Event
 from pvmon.trends.faults import Fault, Steps, find_faults
+from pvmon.trends.peers import LIGHT_PARAMETERS
 from pvmon.trends.sensor import Fortnights, drift_warning, find_drifts, is_swap, swap_event
 from pvmon.trends.sky import clear_peaks
 from pvmon.trends.soiling import find_soiling
 from pvmon.trends.spells import held_spells
 from pvmon.trends.steps import Series, Step, median
-
-# The rates that follow the light on the cells, as the sensor reports it.
-LIGHT_PARAMETERS = ("photocurrent", "i_sc", "i_mp", "p_mp")
 
 _RECENT_WINDOWS = 6
 _FULLY_MENDED = 0.25  # share of a fault that may be left
@@ -82,7 +80,7 @@ def review(days: Days, windows: dict[str, Any], array: Array) -> Review:
     return found
 
 
-def _before(windows: dict[str, Any], earlier: np.ndarray, array: Array) -> Before:
+def _before(windows: dict[str, Any], earlier: Flags, array: Array) -> Before:
     # The last of them holds the fault's first days.
     rows = np.flatnonzero(earlier)[:-1]
     rows = rows[windows["status"][rows] == "ok"][-_RECENT_WINDOWS:]

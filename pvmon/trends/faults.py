@@ -28,6 +28,7 @@ _SLOPE_DAYS = 9
 _MENDED = 0.6  # share of a fault that must come back
 _SNOW_SCATTER = 0.015  # from day to day: snow melts and slides, and a fault stays put
 _BURIED = np.log(0.45)  # of the current: in frost, a deeper loss is taken for snow
+_DEEP = -0.25  # no noise undoes half of such a loss, so a day that does was a day uncovered
 _SAME_SEASON = 21  # days
 # A change in the light on the cells moves the voltage by up to this share of the current's.
 _VOLTAGE_BY_CURRENT = 0.07
@@ -114,9 +115,10 @@ def _voltage(days: Days, usable: Flags) -> _Voltage:
 def _without_snow(steps: list[Step], current: Series, frosty: Flags) -> list[Step]:
     def is_snow(step: Step) -> bool:
         after = slice(step.place, step.place + HOLD)
-        if step.size > 0 or frosty[after].mean() < 0.5:
-            return False
-        return np.ptp(np.sort(current.values[after])[1:-1]) > 3 * _SNOW_SCATTER
+        spread = np.ptp(np.sort(current.values[after])[1:-1])
+        if step.size < 0 and frosty[after].mean() >= 0.5:
+            return spread > 3 * _SNOW_SCATTER
+        return step.size < _DEEP and spread > -step.size / 2
 
     return [step for step in steps if not is_snow(step)]
 

@@ -57,7 +57,7 @@ def rank(
             entry["rank"] = place + 1
             if len(rated) > _FEWEST_PEERS:
                 entry["peer_rate"] = peers.rate_without(place)
-                entry["faster_than_peers"] = peers.is_outrun_by(place, _standard_error(row))
+                entry["faster_than_peers"] = peers.is_outrun_by(place, standard_error(row))
             if allowed is not None:
                 entry["faster_than_warranty"] = bool(row["ci_high"] < -allowed)
             marks = bool(entry["faster_than_peers"]), bool(entry["faster_than_warranty"])
@@ -88,6 +88,7 @@ class _Peers:
         return bool(excess > max(self._sigmas * doubt, _SMALLEST_EXCESS))
 
 
-def _standard_error(row: Mapping[str, Any]) -> float:
+def standard_error(row: Mapping[str, Any]) -> float:
+    """Return that of a rate, from its interval."""
     sigmas = NormalDist().inv_cdf(0.5 + (row.get("confidence") or 90.0) / 200)
     return (row["ci_high"] - row["ci_low"]) / (2 * sigmas)

@@ -132,7 +132,7 @@ def _extract(trace: Trace, cells: int, limits: Limits, method: str, seed: int) -
         fit = fit_circuit(curve, ideal_thermal, method=method, seed=seed)
         row |= fit.parameters | {"rmse": fit.rmse}
         verdict = limits.judge_fit(fit)
-    return row | {"fate": verdict[0], "message": verdict[1]}
+    return row | {"fate": verdict[0], "message": " ".join([verdict[1], *curve.notes]).strip()}
 
 
 def _check_irradiance(poa: float) -> None:

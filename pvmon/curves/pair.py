@@ -20,6 +20,7 @@ LEAST_CELL_POINTS = 6
 _CELLS_TO_REVERSE = 12  # fewer have no bypass diode, nor the voltage to break a cell down
 STRAIGHT = 0.002  # of the module's i_sc: how far the reverse branch may bend and be a shunt
 SLIGHT_SHADE = 0.92  # share of the light above which the tread merges with the module's knee
+_DARK = 0.02  # share of the light below which a tracer puts no point on the cell's knee
 _TREAD = 0.5  # of the photocurrent: the most that a cell's shunt takes at open circuit
 _ROUND_KNEE = 0.75  # of the clear trace's thermal voltage
 LARGE_CORRECTION = (0.2, 10.0)  # share of irradiance and K, beyond which equations 6 and 7 fail
@@ -49,7 +50,9 @@ class Pair:
             if not math.isnan(shaded.temp_cell):
                 check_temperature(shaded.temp_cell)
         except InputError as error:
-            raise InputError(f"the {which} trace: {error}") from None
+            name = clear.name if which == "clear" else shaded.name
+            place = f'the {which} trace "{name}"' if name else f"the {which} trace"
+            raise InputError(f"{place}: {error}") from None
         self.clear, self.circuit = fit.curve, Circuit(*fit.circuit[:5])
         self.cells, self.coefficients = cells, coefficients
         self.kelvin = clear.temp_cell + ZERO_CELSIUS
@@ -68,7 +71,7 @@ class Pair:
         ]
 
     def corrected(self, ratio: float, warming: float) -> Curve:
-        """Move the clear curve to other conditions by equations 6 and 7 (IEC 60891)."""
+        """Move the clear curve to other conditions by equations 6 and 7."""
         clear, (alpha, beta, kappa) = self.clear, self.coefficients
         gain = clear.i_sc * (ratio - 1 + alpha * warming)
         # More light lifts the curve off the axis, so the fit carries it on past open circuit.
@@ -157,7 +160,7 @@ class Pair:
             count += 1 + count // 20
         count = min(count, voltage.size)
         line = fit_line(voltage[:count], current[:count])
-        if line[0] < 4 * tolerance:
+        if line[0] < max(4 * tolerance, _DARK * self.clear.i_sc):
             raise InputError(
                 "the shaded cell is dark, so it has no curve of its own. Let some light through."
             )

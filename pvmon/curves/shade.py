@@ -150,6 +150,7 @@ def _fit_cell(
     tilted = Curve(voltage - tilt, current)
     fit = _widened(fit, fit_circuit(tilted, ideal, model=model, weights=weights))
     seen = fit.standard_errors["diode_factor"] < _KNEE_SEEN * fit.parameters["diode_factor"]
+    seen &= not math.isnan(fit.standard_errors.get("resistance_series", 0))  # not at its limit
     if seen or model not in ("4p", "5p"):
         return fit
     held = fit_circuit(curve, ideal, model=model, weights=weights, knee=(thermal, series))

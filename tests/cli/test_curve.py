@@ -15,7 +15,7 @@ from pvmon.config import load_config
 from pvmon.curves.methods import METHODS
 from pvmon.curves.problem import MODELS
 from tests.curves.truth import campaign, elements, shaded_sweep, sweep
-from tests.support import public_data
+from tests.support import ROOT, public_data
 
 V, I = sweep(points=40)  # noqa: E741
 FIT = ["--cells", 60, "--temperature", 25]
@@ -118,6 +118,9 @@ def test_columns_can_be_named_and_a_file_needs_no_header():
         {"trace": ["b", *[None] * 39, "a", *[None] * 39], "v": [*V, *V], "i": [*I, *I / 2]},
         {"time": np.repeat(["10:00", "10:05"], 40), "v": [*V, *V], "i": [*I, *I / 2]},
         {"v": [*V, *V], "i": [*I, *I / 2]},
+        {"curve": "one name", "v": [*V, *V], "i": [*I, *I / 2]},
+        {"curve": None, "v": [*V, *V], "i": [*I, *I / 2]},
+        {"curve": ["e\u0301", *["\u00e9"] * 39, *["b"] * 40], "v": [*V, *V], "i": [*I, *I / 2]},
         {"V1": V, "I1": I, "V2": V[::-1], "I2": I[::-1] / 2},
         {"voltage": V, "current 1": I, "current 2": I / 2},
         {
@@ -280,3 +283,9 @@ def test_a_strings_curve_has_the_steps_that_fit_then_finds():
 def test_help_needs_no_numerical_library():
     code = "import sys, pvmon.cli.commands.curve; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_manuals_example_runs(capsys):
+    manual = (ROOT / "docs" / "curves.md").read_text("utf-8")
+    exec(manual.split("```python")[1].split("```")[0], {})
+    assert capsys.readouterr().out.startswith("ok {'photocurrent': ")

@@ -1,6 +1,7 @@
 """Which rows of a table belong to which sweep."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ def naming_columns(frame: pd.DataFrame, chosen: str | None) -> list[str]:
     """Return the columns that may name a curve: the chosen one, or those that sound like it."""
     if chosen is not None:
         return [require(frame, chosen)]
+    frame = frame.dropna(axis="columns", how="all")
     named = [name for name in frame if _DEVICE.fullmatch(fold(name)) and frame[name].nunique() > 1]
     curve = [name for name in frame if _CURVE.fullmatch(fold(name))]
     return named + (curve or [name for name in frame if _OTHER.fullmatch(fold(name))])
@@ -29,6 +31,7 @@ def labels(frame: pd.DataFrame, columns: list[str]) -> pd.Series:
     for name in columns:
         codes, values = pd.factorize(frame[name].ffill().bfill(), use_na_sentinel=False)
         text = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in values]
+        text = [unicodedata.normalize("NFKC", each) for each in text]
         parts.append(pd.Series(np.array(text, dtype=object)[codes]))
     return parts[0].str.cat(parts[1:], sep=" ") if parts[1:] else parts[0]
 
@@ -42,15 +45,26 @@ def split(
         for name in naming_columns(frame, chosen)
         if chosen or _CURVE.fullmatch(fold(name)) or _parts_sweeps(frame[name], voltage)
     ]
+    groups = {"": np.arange(voltage.size)}
     if columns:
         names = labels(frame, columns)
         groups = names.groupby(names, sort=False).indices
-        return dict(sorted(groups.items(), key=lambda item: item[1][0]))
-    rows = np.flatnonzero(np.isfinite(voltage))
-    repeated = pd.DataFrame({"v": voltage[rows], "i": current[rows]}).duplicated().to_numpy()
-    if not _restarts(voltage[rows[~repeated]]):
-        return {"": np.arange(voltage.size)}
-    return {str(n): part for n, part in enumerate(np.split(rows, _restarts(voltage[rows])))}
+    sweeps: dict[str, np.ndarray] = {}
+    for name, rows in sorted(groups.items(), key=lambda item: item[1][0]):
+        parts = _unstack(rows, voltage, current)
+        numbers = range(len(parts)) if parts[1:] else [""]
+        sweeps |= {f"{name} {n}".strip(): part for n, part in zip(numbers, parts, strict=True)}
+    return sweeps
+
+
+def _unstack(rows: np.ndarray, voltage: Floats, current: Floats) -> list[np.ndarray]:
+    """Part sweeps that share a name or have none, unless they only repeat one another."""
+    known = rows[np.isfinite(voltage[rows])]
+    if starts := _restarts(voltage[known]):
+        first = np.unique(voltage[known] + 1j * current[known], return_index=True)[1]
+        if _restarts(voltage[known[np.sort(first)]]):
+            return np.split(known, starts)
+    return [rows]
 
 
 def _parts_sweeps(column: pd.Series, voltage: Floats) -> bool:
@@ -68,6 +82,8 @@ def _restarts(voltage: Floats) -> list[int]:
     moves = np.diff(voltage)
     forward = moves * np.sign(np.sign(moves).sum())
     starts = np.flatnonzero(forward < -0.5 * np.ptp(voltage)) + 1
+    if not 0 < starts.size < voltage.size / 4:
+        return []
     parts = np.split(voltage, starts)
     whole = np.median([np.ptp(part) for part in parts]) > 0.7 * np.ptp(voltage)
     lengths = [part.size for part in parts]

@@ -14,11 +14,16 @@ class Overview(Snapshot):
     """A snapshot with the queries that only the pages need."""
 
     def newest_losses(self) -> Rows:
-        """Return `LOSS_KEYS` for each array's newest fitted window."""
-        arrays, losses = self._tables.arrays, self._tables.losses
-        newest = (losses.c.array_id == arrays.c.id) & (losses.c.window_start == arrays.c.newest_fit)
-        query = sa.select(losses.c["array_id", *LOSS_KEYS[1:]]).join_from(arrays, losses, newest)
-        return self._by_array(query, LOSS_KEYS, None)
+        """Return `LOSS_KEYS` and `provisional` for each array's newest fitted window."""
+        arrays, losses, windows = self._tables.arrays, self._tables.losses, self._tables.windows
+        query = sa.select(losses.c["array_id", *LOSS_KEYS[1:]], windows.c.provisional)
+        for table in (losses, windows):
+            own, newest = (
+                table.c.array_id == arrays.c.id,
+                table.c.window_start == arrays.c.newest_fit,
+            )
+            query = query.join_from(arrays, table, own & newest)
+        return self._by_array(query, (*LOSS_KEYS, "provisional"), None)
 
     def count_events(self, *, only_open: bool, kind: str | None) -> int:
         """Count the events of the arrays in service."""

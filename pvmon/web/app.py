@@ -109,7 +109,7 @@ def _explain(error: Exception) -> tuple[int, str]:
         type(error).__name__,
         extra={"traceback": trace},
     )
-    return 500, "pvmon failed to answer. The server's log says more."
+    return 500, "the server failed to answer. Its log says more."
 
 
 def _mistake(error: dict) -> str:

@@ -95,7 +95,12 @@ class Detail:
 def read_detail(results: Snapshot, standing: Standing) -> Detail:
     names, description = [standing.name], results.description(standing.name)
     changes = [change.date for change in description.changes] if description else []
-    timeline = Timeline(results.windows(names), results.events(names), changes)
+    array = standing.array
+    per_module = (
+        bool(array["nameplate_p_mp"])
+        or (array["modules_per_string"] or 1) * (array["strings"] or 1) > 1
+    )
+    timeline = Timeline(results.windows(names), results.events(names), changes, per_module)
     rates = {(row["parameter"], row["period"]): row for row in results.rates(names)}
     histories = (history(timeline, name, rates.get((name, "lifetime"))) for name in PARAMETERS)
     losses = results.losses(names)

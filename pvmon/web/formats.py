@@ -22,7 +22,7 @@ def with_error(value: float, error: float | None) -> str:
     """Round to the digits that the error leaves meaningful: ``412.3 ± 1.4``."""
     if not error:
         return number(value, _decimals(value, 3))
-    decimals = min(_decimals(error, 2), _decimals(value, 5))
+    decimals = min(_decimals(error, 2), _decimals(value or error, 5))
     return f"{number(value, decimals)} ± {number(max(error, 10**-decimals), decimals)}"
 
 

@@ -18,6 +18,7 @@ YEAR = timedelta(days=365)
 # Of the value. A narrower axis would draw a change too small to matter as a cliff.
 _LEAST_SPAN = {"resistance_series": 0.2, "saturation_current": 0.2, "resistance_shunt": 0.5}
 _USUAL_LEAST_SPAN = 0.03
+_STEPS = (*words.FAULTS, "sensor_drift")
 _LABEL_ROOM = 0.045  # of the width of a chart
 _CAUSE_COLOURS = (chart.AMBER, chart.VIOLET, chart.RED, chart.GREEN, chart.SKY, chart.GREY)
 
@@ -29,6 +30,7 @@ class Timeline:
     windows: Sequence[Row]
     events: Sequence[Row]
     changes: Sequence[date]
+    is_per_module: bool  # with no layout declared, the whole array counts as one module
 
     @property
     def fitted(self) -> list[Row]:
@@ -71,9 +73,9 @@ class Timeline:
         )
 
     def stretches(self) -> list[list[Row]]:
-        """Split the fitted windows at declared changes and faults, which no rate spans."""
-        faults = [event for event in self.events if event["kind"] in words.FAULTS]
-        cuts = [event[edge] for event in faults for edge in ("start", "end") if event[edge]]
+        """Split the fitted windows at declared changes and steps, which no rate spans."""
+        steps = [event for event in self.events if event["kind"] in _STEPS]
+        cuts = [event[edge] for event in steps for edge in ("start", "end") if event[edge]]
         whole = (
             window
             for window in self.fitted
@@ -142,7 +144,9 @@ def history(timeline: Timeline, parameter: str, rate: Row | None) -> History | N
         bool(seen),
         Chart(
             title=f"{LABELS[parameter]} over time",
-            y_title=f"{unit} per module" if parameter == "p_mp" else unit,
+            y_title=f"{unit} per module"
+            if parameter == "p_mp" and timeline.is_per_module
+            else unit,
             layers=[layer for layer in layers if layer.x],
             x_range=timeline.span,
             y_range=_range([*map(value, fitted)], usual, parameter),

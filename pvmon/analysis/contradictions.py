@@ -42,7 +42,7 @@ def contradictions(
     found = [
         *_shared_times(windows),
         *_irradiance(poa, current),
-        *_temperature(temperature, poa, windows[0].from_air),
+        *_temperature(temperature, poa, windows[0].from_air, _voltage_response(windows, array)),
         *_electrical("voltage", "mV", voltage[poa > LOW_LIGHT]),
         *_electrical("current", "mA", current[poa > LOW_LIGHT]),
     ]
@@ -84,7 +84,9 @@ def _irradiance(poa: Floats, current: Floats) -> Iterator[Contradiction]:
         )
 
 
-def _temperature(temperature: Floats, poa: Floats, from_air: bool) -> Iterator[Contradiction]:
+def _temperature(
+    temperature: Floats, poa: Floats, from_air: bool, response: float
+) -> Iterator[Contradiction]:
     name = "temp_air" if from_air else "module_temperature"
     advice = f'Give {name} as {{ column = "...", unit = "degF" }}.'
     dim = temperature[(poa < LOW_LIGHT / 2) & ~np.isnan(temperature)]
@@ -100,13 +102,27 @@ def _temperature(temperature: Floats, poa: Floats, from_air: bool) -> Iterator[C
             taints_rates=True,
         )
     elif both.sum() >= _FEWEST_ROWS and np.ptp(poa[both]) > 500:
-        # Even a module on an insulated roof warms by less than 60 °C in full sun.
+        # Even a module on an insulated roof warms by less than 60 °C in full sun. A smaller
+        # rise is suspect if a degree moves the voltage only about 5/9 as far as it should.
         rise = 1000 * np.polyfit(poa[both], temperature[both], 1)[0]
-        if rise > 60:
+        if rise > 60 or (rise > 40 and response < 0.65):
             yield Contradiction(
                 f"{name} rises by {rise:.0f} in full sun, which looks like °F. {advice}",
                 taints_rates=True,
             )
+
+
+def _voltage_response(windows: Sequence[Observed], array: Array) -> float:
+    """Return the slope of voltage on temperature over the datasheet's, or 1 if it is unknown."""
+    slopes = []
+    for observed in windows:
+        rows = observed.complete & (observed.poa > LOW_LIGHT) & (observed.voltage > 0)
+        if array.module and rows.sum() >= _FEWEST_ROWS:
+            suns, voltage = observed.poa[rows] / 1000, observed.voltage[rows]
+            design = np.array([observed.temp_cell[rows], suns, np.log(suns), np.ones(len(suns))])
+            slope = np.linalg.lstsq(design.T, np.log(voltage))[0][0]
+            slopes.append(slope * array.module.v_mp / array.module.beta_voc)
+    return float(np.quantile(slopes, 0.75)) if slopes else 1.0
 
 
 def _electrical(name: str, small_unit: str, lit: Floats) -> Iterator[Contradiction]:

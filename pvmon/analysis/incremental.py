@@ -4,6 +4,7 @@ Any series of updates ends where one update over the whole record does, because 
 on nothing but its own rows, its era's baseline and the settings.
 """
 
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -109,9 +110,10 @@ def _work(
         ),
         [],
     )
-    if baseline is None or (due and baseline.completed is None):
-        return None, readable
-    year_is_purged = len(readable) < len(era.windows)
-    if due and baseline.completed and due[0].start < baseline.completed and not year_is_purged:
+    purged = len(era.windows) - len(readable)
+    if baseline and baseline.calibration and readable and purged > 1:
+        # A source that keeps under a year must not leave the calibration to follow the seasons.
+        return replace(baseline, completed=baseline.completed or readable[0].start), due
+    if baseline is None or (due and due[0].start < (baseline.completed or date.max)):
         return None, readable
     return baseline, due

@@ -102,7 +102,9 @@ def observe(rows: WindowRows, array: Array) -> Observed:
         mean = average_around(station_times, weather.values[name], at, interval)
         return np.where(np.isnan(mean), sampled, mean)
 
-    poa = look_up("poa")
+    front = poa = look_up("poa")
+    if array.bifaciality and "poa_rear" in weather.values:
+        poa = poa + array.bifaciality * look_up("poa_rear")
     mounting = array.site.mounting if array.site else "open_rack"
     if "module_temperature" in weather.values:
         temperature = look_up("module_temperature")
@@ -111,15 +113,13 @@ def observe(rows: WindowRows, array: Array) -> Observed:
         temperature = look_up("temp_air")
         wind = look_up("wind_speed") if "wind_speed" in weather.values else TYPICAL_WIND_SPEED
         wind = np.where(np.isfinite(wind), wind, TYPICAL_WIND_SPEED)
-        warming = poa
+        warming = front
         if station_interval <= _WARMING / 8:
             lately = average_around(
                 station_times, weather.values["poa"], at - _WARMING / 2, _WARMING
             )
-            warming = np.where(np.isnan(lately), poa, lately)
+            warming = np.where(np.isnan(lately), front, lately)
         temp_cell = cell_from_air(temperature, warming, wind, mounting)
-    if array.bifaciality and "poa_rear" in weather.values:
-        poa = poa + array.bifaciality * look_up("poa_rear")
     return Observed(
         rows, times, day, voltage, current, poa, temperature, temp_cell, paired, interval, lags
     )

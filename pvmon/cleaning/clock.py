@@ -51,7 +51,7 @@ def clock_offsets(
     an earlier call, which are returned brought up to date, so that a night repeats none.
     """
     valid = ~np.isnan(errors)
-    days, errors = days[valid], errors[valid]
+    begins, days, errors = days[:1], days[valid], errors[valid]
     searches, cuts = {}, []
     for first, last in _suspect_stretches(errors):
         stretch = errors[first:last]
@@ -64,7 +64,7 @@ def clock_offsets(
     levels = np.array([quantile(errors[first:last], 0.5) for first, last in pairwise(edges)])
     hours = np.round(levels - levels[np.abs(levels).argmin()])
     offsets = [
-        (int(days[first]), float(hour * HOUR))
+        (int(days[first] if first else begins[0]), float(hour * HOUR))
         for first, hour, before in zip(edges, hours, [0.0, *hours], strict=False)
         if hour != before
     ]

@@ -8,7 +8,7 @@ from pvmon.cleaning.ranges import Mask
 from pvmon.cleaning.stream import quantile
 from pvmon.physics.diode import Floats
 
-LOW_LIGHT = 200.0  # W/m²: below this, offsets and reflection outweigh what the circuit does
+LOW_LIGHT = 150.0  # W/m²: below this, offsets and reflection outweigh what the circuit does
 FEWEST_POINTS = 15
 
 _IDLE = 0.015  # share of rated current: above the offset of a current sensor

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -15,6 +16,7 @@ from pvmon.rows import Row, plain, write_csv, write_json
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _PIPE_WIDTH = 10_000  # a pipe has no width to wrap at
+_LONG_TABLE = 200  # rows; Rich takes half a second to lay out a thousand
 
 
 class Column(NamedTuple):
@@ -43,15 +45,36 @@ def print_rows(
 
 
 def print_table(rows: Iterable[Row], columns: Sequence[Column]) -> None:
+    cells = [[_cell(row, column) for column in columns] for row in rows]
+    if len(cells) > _LONG_TABLE:
+        _print_long(cells, columns)
+        return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column in columns:
         justify_right = column.number is not None
         table.add_column(
             _text(column.title), justify="right" if justify_right else "left", overflow="fold"
         )
-    for row in rows:
-        table.add_row(*(_text(_cell(row, column)) for column in columns))
+    for line in cells:
+        table.add_row(*map(_text, line))
     Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH).print(table)
+
+
+def _print_long(cells: list[list[str]], columns: Sequence[Column]) -> None:
+    titles = [column.title for column in columns]
+    lines = [
+        [_CONTROL_CHARACTERS.sub("\ufffd", cell) for cell in line] for line in (titles, *cells)
+    ]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for number, line in enumerate(lines):
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
+        padded = (
+            cell + gap if column.number is None else gap + cell
+            for cell, gap, column in zip(line, gaps, columns, strict=True)
+        )
+        print("   ".join(padded).rstrip())
+        if number == 0:
+            print("-" * (sum(widths) + 3 * (len(widths) - 1)))
 
 
 def _cell(row: Row, column: Column) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pvmon.fitting import model, priors
-from pvmon.fitting.loss import Loss, evaluate
+from pvmon.fitting.loss import evaluate
 from pvmon.fitting.model import Coordinates, Sample
 from pvmon.physics.datasheet import from_datasheet, from_operating_point
 from pvmon.physics.desoto import DeSoto
@@ -21,8 +21,10 @@ _MAX_ROUNDS = 15
 _MISMATCH = 0.05  # beyond this the datasheet is taken to describe a part or a multiple of the array
 # Uncertainty of v_oc over v_mp and of i_sc over i_mp, with a datasheet and without.
 _ENDS, _ENDS_UNKNOWN = 0.01, 0.03
-# Departures from De Soto's model are kept only where the readings plainly need them.
-_EXTRAS = {model.EXPONENT: 0.008, model.GAP: 0.05}
+# Departures from De Soto's model are kept only where the readings need them: by this size and
+# this many standard errors. Real cells seldom follow the band gap, so that takes less evidence.
+_EXTRAS = {model.EXPONENT: (0.008, 3.0), model.GAP: (0.05, 1.5)}
+_LEAST_SHUNT = 0.001  # share of the current: an offset in a sensor can ask for less than none
 _FEWEST_TO_COMPARE = 8  # windows
 _CHANCE_EXCESS, _MOST_EXCESS = 1.6, 5.0  # a year of honest windows reaches the first by chance
 _SERIES, _I_SC, _V_OC, _I_MP, _V_MP = (
@@ -84,14 +86,14 @@ def calibrate(
     departure, doubt = np.abs(year.centre - origin), np.sqrt(np.diag(covariance))
     needless = [
         index
-        for index, least in _EXTRAS.items()
-        if departure[index] < max(least, 1.5 * doubt[index])
+        for index, (least, errors) in _EXTRAS.items()
+        if departure[index] < max(least, errors * doubt[index])
     ]
     if needless:
         spread[needless] = 0.0
         held = year.settle(spread)
         # Holding the band gap narrows the errors only if the readings could have refuted it.
-        if model.GAP not in needless or doubt[model.GAP] < _EXTRAS[model.GAP] / 2:
+        if model.GAP not in needless or doubt[model.GAP] < _EXTRAS[model.GAP][0] / 2:
             covariance = held
     centre = year.centre
     centre[model.SERIES] = max(centre[model.SERIES], priors.SMALLEST_SERIES)
@@ -110,8 +112,7 @@ class _Year:
         self.doubt = _ENDS if datasheet else _ENDS_UNKNOWN
         self.centre = coordinates.origin()
         self.start = coordinates.parameters(self.centre)[0]
-        self.points = self.evaluated = [self.centre] * len(samples)
-        self.losses: list[Loss] = []
+        self.points = [self.centre] * len(samples)
 
     def settle(self, spread: Floats) -> Floats:
         """Iterate until the mean stops moving, and return its covariance."""
@@ -127,9 +128,8 @@ class _Year:
     def _improve(self, spread: Floats) -> tuple[Floats, float]:
         around = priors.of_first_year(self.centre)
         gradient, curvature = self._anchor()
-        self.evaluated = self.points
-        self.losses = losses = [
-            evaluate(self.coordinates, x, sample)
+        losses = [
+            evaluate(self.coordinates, x, sample, pooled=len(self.samples))
             for x, sample in zip(self.points, self.samples, strict=True)
         ]
         for x, loss in zip(self.points, losses, strict=True):
@@ -138,9 +138,12 @@ class _Year:
             gradient += passed @ (loss.gradient + loss.curvature @ (self.centre - x))
             curvature += passed @ loss.curvature
         curvature = (curvature + curvature.T) / 2
-        self.centre = priors.step(
-            self.centre, gradient, curvature, self.coordinates.origin(), spread
-        )
+        origin, bounded = self.coordinates.origin(), spread.copy()
+        centre = priors.step(self.centre, gradient, curvature, origin, spread)
+        if centre[model.SHUNT] < _LEAST_SHUNT:
+            origin[model.SHUNT], bounded[model.SHUNT] = _LEAST_SHUNT, 0.0
+            centre = priors.step(self.centre, gradient, curvature, origin, bounded)
+        self.centre = centre
         self.points = [
             priors.step(x, loss.gradient, loss.curvature, self.centre, around)
             for x, loss in zip(self.points, losses, strict=True)
@@ -154,12 +157,13 @@ class _Year:
         Real sensors err for days on end, which no single window reveals. The series resistance
         shows this for voltage, and the current at maximum power for current.
         """
-        if len(self.losses) < _FEWEST_TO_COMPARE:
+        if len(self.samples) < _FEWEST_TO_COMPARE:
             return 1.0, 1.0
         spread = priors.of_window(self.centre)
         rows = self.coordinates.parameters(self.centre)[1][[_SERIES, _I_MP]]
-        levels, variances = np.zeros((2, len(self.losses), 2))
-        for place, (x, loss) in enumerate(zip(self.evaluated, self.losses, strict=True)):
+        levels, variances = np.zeros((2, len(self.samples), 2))
+        for place, (x, sample) in enumerate(zip(self.points, self.samples, strict=True)):
+            loss = evaluate(self.coordinates, x, sample)
             levels[place] = rows @ priors.step(
                 x, loss.gradient, loss.curvature, self.centre, spread
             )

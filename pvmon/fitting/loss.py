@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvmon.fitting.model import PYRANOMETER, SIZE, THERMOMETER, Coordinates, Sample
+from pvmon.fitting.model import SENSORS, SIZE, Coordinates, Sample
 from pvmon.physics.desoto import IRRADIANCE_REF
 from pvmon.physics.diode import Floats
 
-_SENSORS = slice(THERMOMETER, PYRANOMETER + 1)
 _SMALLEST_SCATTER = 1e-7
 # Hours of one day share their errors, but a morning and an afternoon hardly do.
 _INDEPENDENT_PER_DAY = 2
@@ -33,11 +32,16 @@ class Loss(NamedTuple):
 
 
 def evaluate(
-    coordinates: Coordinates, x: Floats, sample: Sample, weights: tuple[Floats, ...] | None = None
+    coordinates: Coordinates,
+    x: Floats,
+    sample: Sample,
+    weights: tuple[Floats, ...] | None = None,
+    pooled: int = 1,
 ) -> Loss:
     """Return half the sum of squared residuals, each in units of its own uncertainty.
 
-    Without `weights` they are estimated from the residuals at `x`.
+    Without `weights` they are estimated from the residuals at `x`. If the window is one of
+    several `pooled`, they allow for errors that all of them share.
     """
     voltage, by_voltage, current, by_current = coordinates.at_max_power(x, sample.mpp)
     groups = [(voltage, by_voltage), (current, by_current)]
@@ -47,14 +51,14 @@ def evaluate(
         # Offsets and reflection make dim readings of current the less exact.
         brightness = sample.mpp.poa / IRRADIANCE_REF
         weights = (
-            _weights(voltage, np.ones(len(voltage)), sample.days),
-            _weights(current, brightness, sample.days),
+            _weights(voltage, np.ones(len(voltage)), sample.days, pooled),
+            _weights(current, brightness, sample.days, pooled),
             *(_open_circuit_weights(residual) for residual, _ in groups[2:]),
         )
     value, gradient, curvatures = 0.0, np.zeros(SIZE), np.zeros((3, SIZE, SIZE))
     for group, ((residual, jacobian), weight) in enumerate(zip(groups, weights, strict=True)):
         # The sensors' noise is taken out only now, as it still limits how well a level is known.
-        left = residual - x[_SENSORS] @ jacobian[_SENSORS]
+        left = residual - x[SENSORS] @ jacobian[SENSORS]
         weighted = jacobian * weight
         value += 0.5 * float((left * weight) @ left)
         gradient -= weighted @ left
@@ -62,7 +66,7 @@ def evaluate(
     return Loss(value, gradient, curvatures, weights, (_rms(voltage), _rms(current)))
 
 
-def _weights(residual: Floats, shape: Floats, days: int) -> Floats:
+def _weights(residual: Floats, shape: Floats, days: int, pooled: int) -> Floats:
     """Weigh by the residuals' scatter, discounted for how much neighbours repeat each other."""
     count = len(residual)
     scaled = residual * np.sqrt(shape)
@@ -71,7 +75,9 @@ def _weights(residual: Floats, shape: Floats, days: int) -> Floats:
     blocks = min(count, _INDEPENDENT_PER_DAY * days)
     sums = np.add.reduceat(scaled, np.arange(blocks) * count // blocks)
     lasting = float(sums @ sums) * blocks / max(blocks - 3, 1)
-    return shape * (max(count - 5, 1) / max(squares, lasting))
+    # What lasts for hours is a flaw of model or sensor, and comes back in every window.
+    recurring = min(max(lasting / squares - 0.5, 1.0), pooled)
+    return shape * (max(count - 5, 1) / (max(squares, lasting) * recurring))
 
 
 def _open_circuit_weights(residual: Floats) -> Floats:

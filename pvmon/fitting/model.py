@@ -27,12 +27,13 @@ from pvmon.physics.diode import BOLTZMANN, ZERO_CELSIUS, Floats
     JUNCTION_SLOPE,
     SERIES_SLOPE,
     LIGHT_BEND,
-    THERMOMETER,  # share of a temperature reading's surprise that the cells did not feel
-    PYRANOMETER,  # the same for irradiance
-) = range(SIZE := 14)
+) = range(12)
+# Four more: what the surprise of each sensor adds to the residuals of voltage and of current.
+SIZE = 16
+SENSORS = slice(12, SIZE)
 
 SMALLEST_SHUNT = 1e-5
-_VOLTAGE_PER_KELVIN = 0.004  # typical; THERMOMETER absorbs the difference
+_SHARE_PER_KELVIN = 0.004  # of voltage, typically; it only scales a coefficient
 
 
 class Points(NamedTuple):
@@ -104,8 +105,8 @@ class Coordinates:
         gradients = np.array(diode.max_power_gradient(circuit, voltage, current))
         gradients /= np.array([voltage, current])[:, None]
         by_voltage, by_current = self._chain(x, module, points, gradients)
-        by_voltage[THERMOMETER] = _VOLTAGE_PER_KELVIN * points.temp_surprise
-        by_current[PYRANOMETER] = -points.poa_surprise
+        surprises = _SHARE_PER_KELVIN * points.temp_surprise, points.poa_surprise
+        by_voltage[SENSORS][:2] = by_current[SENSORS][2:] = surprises
         return (
             np.log(points.voltage / voltage),
             by_voltage,

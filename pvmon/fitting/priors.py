@@ -32,8 +32,7 @@ _WITHIN = {
     model.JUNCTION_SLOPE: 0.0005,
     model.SERIES_SLOPE: 0.0005,
     model.LIGHT_BEND: 0.0005,
-    model.THERMOMETER: 3.0,
-    model.PYRANOMETER: 3.0,
+    **dict.fromkeys(range(model.SIZE)[model.SENSORS], 3.0),
 }
 
 

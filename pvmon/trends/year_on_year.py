@@ -47,8 +47,12 @@ def median_change(changes: Floats, slots: NDArray[np.int64], per_year: int) -> R
             return np.full(len(changes), otherwise)
         return (spread_out[:, lag:] * spread_out[:, :-lag]).sum(axis=1) / couples[lag]
 
-    memory = correlation(1, 0.5)
-    memory = np.clip(memory + (1 + memory) / count, 0.0, _LONGEST_MEMORY)[:, None]
+    # The decay that matches the first three correlations in sum: one alone overrates smooth errors.
+    near = sum(correlation(lag, 0.5**lag) for lag in (1, 2, 3))
+    decays = np.linspace(0, _LONGEST_MEMORY, 19)
+    memory = np.interp(near + 5 * (1 + near) / count, decays + decays**2 + decays**3, decays)[
+        :, None
+    ]
     inflation = (1 + memory**2) / (1 - memory**2)
     # Errors that come and go give -1/2 a year apart, and errors that accumulate give 0. Move
     # from the first towards the second as far as the data insists.

@@ -1,0 +1,130 @@
+"""The public field records, as arguments of `pvmon.analyze`."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pvmon
+from pvmon import Array, Module, Site
+from pvmon.physics.desoto import MODEL_CONSTANTS, DeSoto
+from pvmon.physics.diode import current_at, open_circuit_voltage
+from pvmon.sources.times import localize
+from pvmon.vocabulary import CIRCUIT_PARAMETERS
+
+SIGNALS = ("voltage", "current", "poa", "module_temperature")
+
+
+def _named(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    return frame[list(columns)].set_axis(SIGNALS, axis=1)
+
+
+def pvdaq_1403(data: Path) -> dict:
+    frame = pd.read_parquet(data / "field/pvdaq-1403.parquet").tz_localize("Etc/GMT+5")
+    columns = "inv1_dc_voltage", "inv1_dc_current1", "poa_irradiance", "module_temperature_C"
+    module = Module(
+        cells_in_series=60,
+        v_mp=31,
+        i_mp=8.7,
+        v_oc=38.4,
+        i_sc=9.18,
+        alpha_sc=0.0042,
+        beta_voc=-0.1367,
+    )
+    site = Site(latitude=28.405, longitude=-80.7709, tilt=35)
+    array = Array(site=site, module=module, modules_per_string=12)
+    return {"readings": _named(frame, *columns), "array": array}
+
+
+def pvdaq_1300(data: Path) -> dict:
+    frame = pd.read_parquet(data / "field/pvdaq-1300.parquet")
+    frame = _named(frame, "dc_voltage", "dc_current", "intsolirrad", "module_temp_f")
+    frame["module_temperature"] = (frame["module_temperature"] - 32) / 1.8
+    array = Array(site=Site(latitude=27.7701, longitude=-82.629))
+    return {"readings": localize(frame, "America/New_York")[0], "array": array}
+
+
+def ufms(data: Path) -> dict:
+    def folder(name: str) -> pd.DataFrame:
+        files = sorted((data / "field/ufms" / name).iterdir())
+        frame = pd.concat(pd.read_csv(file, dtype=str) for file in files)
+        stamps = frame["dia_mes_ano"] + frame["hora_minuto"].str.zfill(6)
+        times = pd.to_datetime(stamps, format="%Y%m%d%H%M%S", errors="coerce")
+        return frame.set_index(times).tz_localize("Etc/GMT+4")
+
+    weather_names = {"irr": "poa", "temp": "temp_air", "vento_vel": "wind_speed"}
+    return {
+        "readings": folder("inverter").rename(columns={"V_DC": "voltage", "I_DC": "current"}),
+        "weather": folder("weather").rename(columns=weather_names),
+        "array": Array(
+            site=Site(latitude=-20.511, longitude=-54.62), modules_per_string=19, strings=2
+        ),
+    }
+
+
+def _short(data: Path, name: str) -> pd.DataFrame:
+    return pd.read_csv(data / "field/short" / name, index_col=0, parse_dates=True)
+
+
+def snow(data: Path, box: str = "INV1 CB1") -> dict:
+    frame = _short(data, "snow_data.csv").tz_localize("Etc/GMT+5")
+    columns = f"{box} Voltage [V]", f"{box} Current [A]", "POA [W/m²]", "Module Temp [C]"
+    # The record gives no temperature coefficients; these are typical.
+    module = Module(
+        cells_in_series=72,
+        v_mp=37.89,
+        i_mp=8.895,
+        v_oc=46.79,
+        i_sc=9.37,
+        alpha_sc=0.004,
+        beta_voc=-0.15,
+    )
+    array = Array(module=module, modules_per_string=18, strings=4)
+    return {"readings": _named(frame, *columns), "array": array}
+
+
+def nist(data: Path) -> dict:
+    frame = _short(data, "onemin-Ground-2017-01-01.csv")
+    columns = "InvVDCin_Avg", "InvIDCin_Avg", "RefCell1_Wm2_Avg", "RTD_C_Avg_4"
+    return {"readings": _named(frame, *columns), "array": Array(modules_per_string=12, strings=96)}
+
+
+def serf_west(data: Path) -> dict:
+    frame = _short(data, "serf_west_15min.csv").tz_localize("Etc/GMT+7")
+    electrical = "dc_pos_voltage__774", "dc_pos_current__775"
+    return {"readings": _named(frame, *electrical, "poa_irradiance__771", "module_temp_1__781")}
+
+
+RECORDS = (pvdaq_1403, pvdaq_1300, ufms, snow, nist, serf_west)
+
+
+def sandia_errors(data: Path, per_day: int = 720) -> dict[str, float]:
+    """Fit the Sandia module's maximum power points; return the RMS error [%] of the curves' ends.
+
+    The curves come in order, about 720 a day, but without times. They are spread over days of
+    twelve hours, and each window's fit is compared with all of them.
+    """
+    curves = pd.read_csv(data / "curves/sandia/curves.csv")
+    day, place = np.divmod(np.arange(len(curves)), per_day)
+    minute = place * (720 // per_day)
+    times = pd.Timestamp("2020-01-01 06:00", tz="UTC") + pd.to_timedelta(1440 * day + minute, "min")
+    curves["back"] = curves["tc"] - 3 * curves["poa"] / 1000
+    module = Module(
+        cells_in_series=36,
+        v_mp=17.3,
+        i_mp=7.23,
+        v_oc=21.8,
+        i_sc=7.9,
+        alpha_sc=0.0054,
+        beta_voc=-0.0774,
+    )
+    readings = _named(curves, "vmp", "imp", "poa", "back").set_index(times)
+    windows = pvmon.analyze(readings, Array(module=module)).windows.query("status == 'ok'")
+    names = [*CIRCUIT_PARAMETERS, *MODEL_CONSTANTS]
+    fitted = DeSoto(**{name: windows[[name]].to_numpy() for name in names})
+    circuit = fitted.at(curves["poa"].to_numpy(), curves["tc"].to_numpy())
+    ratios = {
+        "i_sc": current_at(circuit, 0.0) / curves["isc"].to_numpy(),
+        "v_oc": open_circuit_voltage(circuit) / curves["voc"].to_numpy(),
+    }
+    return {name: 100 * float(np.sqrt(np.mean((r - 1) ** 2))) for name, r in ratios.items()}

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pvmon.cleaning.clear_sky import is_clear, is_steady
+from pvmon.cleaning.limits import is_capped
+from pvmon.cleaning.shade import full_light_band
+
+seeds = st.integers(0, 10**6)
+
+
+@given(seeds, st.floats(0, 0.85))
+def test_full_light_is_found_however_much_is_shaded(seed, shaded):
+    rng = np.random.default_rng(seed)
+    yields = -0.05 + rng.normal(0, 0.02, 500) + np.log(0.6) * (rng.random(500) < shaded)
+    centre, reach = full_light_band(yields)
+    assert centre == pytest.approx(-0.05, abs=0.015)
+    assert 0.04 <= reach < 0.15
+
+
+@given(seeds, st.sampled_from([0.4, 0.7, 0.9, np.inf]))
+def test_clipping_is_found_at_any_level_and_only_where_there_is_some(seed, limit):
+    rng = np.random.default_rng(seed)
+    available = rng.uniform(0.2, 1.0, 500)
+    measured = np.log(np.minimum(available, limit)) + rng.normal(0, 0.005, 500)
+    expected = np.log(7 * available) + rng.normal(0, 0.02, 500)
+    capped = is_capped(measured, expected, 0.012, np.ones(500, dtype=bool))
+    assert (~capped & (available > limit)).sum() <= 0.05 * (available > limit).sum()
+    assert not capped[available < 0.96 * min(limit, 1)].any()
+
+
+def test_a_cloudy_afternoon_is_not_clear_and_broken_cloud_is_not_steady():
+    times = np.arange(0, 10 * 86_400, 300.0)
+    day, hour = np.divmod(times / 3600, 24)
+    poa = 1000 * np.sin(np.pi * (hour - 6) / 12).clip(min=0)
+    lit = poa > 300
+    overcast, broken = (day == 3) & (hour >= 12), day == 6
+    poa[overcast] *= 0.4
+    poa[broken] *= np.resize([1.0, 0.5], broken.sum())
+    clear, steady = is_clear(times, poa, 300), is_steady(poa, 300)
+    assert not clear[overcast & lit].any()
+    assert clear[np.isin(day, (1, 2, 5, 8, 9)) & lit].all()
+    assert not steady[broken & lit].any()
+    assert steady[(day == 1) & lit].all()

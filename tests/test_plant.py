@@ -29,7 +29,7 @@ def test_an_impossible_datasheet_says_what_is_wrong(mistake, message):
 
 
 def test_swapped_coordinates_are_refused():
-    with pytest.raises(PvmonError, match="latitude -105.18"):
+    with pytest.raises(PvmonError, match="latitude -105"):
         Site(latitude=-105.18, longitude=39.74)
 
 

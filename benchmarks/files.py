@@ -1,6 +1,6 @@
 """Time and memory to read files of one-minute rows, up to ten years, beside pandas.read_csv.
 
-Run it as: python benchmarks/files.py [--years 1 3 10]
+Run it as: python benchmarks/files.py [--years 1 10]
 """
 
 import argparse
@@ -76,7 +76,7 @@ def in_a_new_process(function, *arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--years", type=int, nargs="+", default=[1, 3, 10])
+    parser.add_argument("--years", type=int, nargs="+", default=[1, 10])
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
     arguments = parser.parse_args()
     print(

@@ -12,6 +12,7 @@ from pvmon.cli.app import app
 from pvmon.config import load_config
 from pvmon.service.starter import _public_url
 from pvmon.sources import Sources
+from pvmon.sources.recognition import databases
 from tests.servers import database_url, execute, postgres_url  # noqa: F401
 from tests.support import public_data
 
@@ -232,6 +233,19 @@ def test_a_table_loaded_one_device_after_another():
     load("sqlite:///plant.db", log=pd.concat(days.assign(inverter=name) for name in "AB"))
     init("sqlite:///plant.db", *SITE)
     assert list(peaks()) == ["A", "B"]
+
+
+def test_devices_and_tags_beyond_the_sample_are_taken_to_be_alike(monkeypatch):
+    monkeypatch.setattr(databases, "_MOST_DEVICES", 2)
+    monkeypatch.setattr(databases, "_MOST_TAGS", 4)
+    amps = {"A": 0, "B": 8000, "C": 8000}
+    wide = pd.concat(day(amps=n).assign(inverter=name) for name, n in amps.items())
+    wide[["dc_voltage_2", "dc_current_2"]] = wide[["dc_voltage", "dc_current"]]
+    load("sqlite:///plant.db", log=wide.melt(["time", "inverter"], var_name="tag"))
+    init("plant.db", *SITE)
+    found = peaks()
+    assert {"B-input-1", "C-input-1", "B-input-2", "C-input-2"} <= set(found)
+    assert found["C-input-2"] == peak()
 
 
 def test_an_ignition_historian():

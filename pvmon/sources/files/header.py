@@ -102,8 +102,7 @@ def _is_data(pattern: Pattern, typical: Pattern, key: int) -> bool:
     if pattern[key] in VALUES:
         return True
     # With its time missing, a row of numbers up here is more likely to be serial numbers.
-    timeless = typical[key] is Kind.TIME and pattern[key] is Kind.EMPTY
-    return Kind.NUMBER in pattern and not timeless and pattern.count(Kind.EMPTY) < len(pattern) - 1
+    return Kind.NUMBER in pattern and (typical[key], pattern[key]) != (Kind.TIME, Kind.EMPTY)
 
 
 def _names_row(

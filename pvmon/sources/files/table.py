@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -54,19 +53,6 @@ class FileTable:
         if not self._source.device:
             return []
         return sorted(set(self._device_column.dictionary.to_pylist()) - {""})
-
-    def understood(self, device: str | None, names: Sequence[str]) -> str:
-        """Say which files were read, and how the first time in them was taken."""
-        sheets = self._files.sheets
-        files = f"{len(sheets):,} files" if len(sheets) > 1 else Path(sheets[0].place).name
-        rows = self._rows(device)
-        if not len(rows.times):
-            return files
-        sheet, (row,) = next(
-            each for each in self._files.locate(rows.positions[:1]) if len(each[1])
-        )
-        written, first = self._written(sheet, [row])[0], rows.times[0].item()
-        return f'{files}; "{written}" is {first.day} {first:%B %Y %H:%M} UTC'
 
     def span(
         self,

@@ -1,14 +1,16 @@
 """A source's columns, each with what its name and values show."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from pvmon.analysis.record import ELECTRICAL_SIGNALS
 from pvmon.config.signals import QUANTITIES, UNITS
 from pvmon.sources.recognition import values
 from pvmon.sources.recognition.names import TEMPERATURE, Meaning, meaning
-from pvmon.sources.recognition.sample import Sample, Setting
+from pvmon.sources.recognition.sample import Sample, Setting, Values
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ def take_inventory(sample: Sample) -> Inventory:
         for name, found in meanings.items()
         if found and found.signal in (*QUANTITIES, TEMPERATURE)
     }
-    sampled = sample.values(list(useful))
+    # A source may sample only the first, and a plant has few weather sensors.
+    sampled = sample.values(sorted(useful, key=lambda n: useful[n].signal in ELECTRICAL_SIGNALS))
     has_light = any(found.signal == "poa" for found in useful.values())
     columns = []
     for name, found in useful.items():
@@ -62,7 +65,20 @@ def take_inventory(sample: Sample) -> Inventory:
         if found[:2] == ("voltage", 1) and values.is_grid_voltage(pooled):
             found = found._replace(rank=0)
         columns.append(_column(name, found, by_device))
-    return Inventory(sample, meanings, columns, list(sampled))
+    return Inventory(sample, meanings, list(_extended(columns, sampled)), list(sampled))
+
+
+def _extended(columns: list[Column], sampled: Values) -> Iterator[Column]:
+    """Take the devices and tags that were not sampled to be like those that were."""
+    unseen = [device for device, each in sampled.items() if not each]
+    scales = {column.meaning[:3]: column.scale for column in columns if column.working}
+    for column in columns:
+        if column.working is None:
+            yield replace(column, scale=scales.get(column.meaning[:3], column.scale))
+        elif column.working and column.meaning.signal in ELECTRICAL_SIGNALS:
+            yield replace(column, working=column.working + unseen)
+        else:
+            yield column
 
 
 def _column(name: str, found: Meaning, by_device: dict[str | None, np.ndarray]) -> Column:

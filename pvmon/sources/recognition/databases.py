@@ -145,7 +145,10 @@ def _values(
             for name in names[:_MOST_TAGS]
         }
 
-    return {owner: of(where) for owner, where in list(owners.items())[:_MOST_DEVICES]}
+    return {
+        owner: of(where) if count < _MOST_DEVICES else {}
+        for count, (owner, where) in enumerate(owners.items())
+    }
 
 
 def _ignition(database: Database, url: str) -> Sample:

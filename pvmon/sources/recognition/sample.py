@@ -28,7 +28,7 @@ class Setting(NamedTuple):
 class Sample:
     """One source. `units` has every column or tag that may be a signal, with its stated unit.
 
-    `values` may leave out a column that would take too long to fetch. `zoned` says that the
+    `values` may leave out columns that would take too long to fetch. `zoned` says that the
     times need no timezone. `step` is the usual time between rows in seconds, if known.
     """
 

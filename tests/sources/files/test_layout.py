@@ -127,6 +127,10 @@ def test_lists_in_cells_stay_text(write, text):
     assert read_table(write(text)).to_dict("list") == {"v": ["[1.5, 2]"], "i": ["[3, 4]"]}
 
 
+def test_an_empty_first_cell_does_not_cost_the_first_row(write):
+    assert read_table(write("v,i\n,1.03\n1.8,1.02\n"))["i"].tolist() == [1.03, 1.02]
+
+
 def test_header_row_overrules_the_guess(write):
     frame = read_table(write("when,east,west\ntime,1,2\n" + ROWS), header_row=2)
     assert frame["1"].tolist() == VALUES["voltage"]

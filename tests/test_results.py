@@ -5,8 +5,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from pvmon import PvmonError, to_pvlib
-from pvmon.results import read_results
+from pvmon import PvmonError, read_results, to_pvlib
 from tests.service.export.plants import HISTORIES, logged_plant, pvmon, stored_plant
 
 

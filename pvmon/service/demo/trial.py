@@ -31,7 +31,7 @@ def run_demo(folder: Path, today: date | None = None, progress: Progress | None 
     log.info("Simulating four years of a plant in %s.", folder)
     plant = simulate_plant(today or _today_at_the_site())
     config = load_config(fill(folder, plant))
-    # Starting a worker takes as long as two of these arrays, so a pool would gain nothing.
+    # Starting a worker takes as long as two of these arrays, so a pool would gain little.
     report = run_plant(config, until=today, workers=1, progress=progress)
     if report.problems:
         raise PvmonError(f"the demo's run failed: {report.problems[0].message}")

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import Any, BinaryIO
 
@@ -26,16 +27,28 @@ _LEAST_WIDTH = 13
 def write_workbook(table: Table, file: BinaryIO) -> None:
     kind = table.selection.kind
     rows = (row for batch in _fitting_a_sheet(table) for row in values_of(batch, table.columns))
-    book = Workbook(write_only=True)
-    try:
+    with _workbook(file) as book:
         _add_sheet(book, kind, table.columns, rows)
         about = dict.fromkeys(("array_name", "setting", "value"), "text")
         _add_sheet(book, "about", about, _about(table))
         _add_sheet(book, "units", {"column": "text", "unit": "text"}, units_of(kind).items())
+
+
+@contextmanager
+def _workbook(file: BinaryIO) -> Iterator[Workbook]:
+    """Yield a workbook to save at the end. Its sheets grow in temporary files, not in memory."""
+    book = Workbook(write_only=True)
+    try:
+        yield book
+        book.save(file)
+    except Exception as error:
+        if type(error).__name__ != "SerialisationError":  # lxml's, where that is installed
+            raise
+        raise OSError(f"{error} in the folder for temporary files") from None
     finally:
         for sheet in book.worksheets:
-            sheet.close()
-    book.save(file)
+            with suppress(Exception):  # a sheet left open complains when it is collected
+                sheet.close()
 
 
 def _fitting_a_sheet(table: Table) -> list[Batch]:

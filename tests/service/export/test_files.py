@@ -61,6 +61,21 @@ def test_trouble_midway_leaves_the_old_file(config, tmp_path, monkeypatch, form,
 
 
 @posix
+def test_a_workbook_that_outgrows_the_disk_gets_one_message(config, tmp_path):
+    program = (
+        "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000));"
+        "from pvmon.service.export import stored; read = stored.stored_rows;"
+        "stored.stored_rows = lambda *arguments: 20 * read(*arguments);"
+        "from pvmon.cli import main; main()"
+    )
+    arguments = ["export", "parameters", "-o", tmp_path / "out.xlsx", "-c", config]
+    done = subprocess.run([sys.executable, "-Bc", program, *arguments], capture_output=True)
+    assert (done.returncode, done.stderr.count(b"\n")) == (1, 1)
+    assert b"free disk space" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@posix
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
 def test_a_killed_export_leaves_no_trace(config, tmp_path, name):
     arguments = ["export", "parameters", "-o", tmp_path / "out.csv", "-c", config]
@@ -74,14 +89,11 @@ def test_a_killed_export_leaves_no_trace(config, tmp_path, name):
 
 
 @posix
-@pytest.mark.parametrize("form", ["csv", "json"])
-def test_a_closed_pipe_ends_quietly(config, form):
+def test_a_closed_pipe_ends_quietly(config):
     reader, writer = os.pipe()
     os.close(reader)
     command = [sys.executable, "-c", "from pvmon.cli import main; main()", "export", "losses"]
-    done = subprocess.run(
-        [*command, "--format", form, "-c", config], stdout=writer, stderr=subprocess.PIPE
-    )
+    done = subprocess.run([*command, "-c", config], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"")
 

@@ -17,6 +17,7 @@ from pvmon.service.export.columns import COLUMNS, units_of
 from pvmon.store import Store
 from pvmon.store.roster import Entry
 from pvmon.store.writer import Writer
+from pvmon.vocabulary import WINDOW_STATUSES
 from tests.servers import database_url, mariadb_url, postgres_url  # noqa: F401
 from tests.service.export.plants import (
     FORMULA,
@@ -127,7 +128,7 @@ def test_a_workbook_holds_real_dates_and_no_formula(tmp_path):
     cells = {head.value: cell for head, cell in zip(*book["events"]["1:2"], strict=True)}
     assert cells["start"].value == datetime(2020, 1, 10)
     assert cells["start"].number_format == "yyyy-mm-dd"
-    assert cells["size_pct"].value == -20
+    assert cells["size_pct"].value == HISTORIES["roof"].events["size_pct"][0]
     now = datetime.now(UTC).replace(tzinfo=None)
     assert abs((cells["acknowledged_at"].value - now).total_seconds()) < 600
     assert cells["note"].value == "=HYPERLINK(1)\ufffd"
@@ -207,3 +208,10 @@ def test_the_manual_gives_every_column_with_its_unit(kind):
         for name in re.findall(r"`(\w+)`", cells[1])
     }
     assert documented == dict.fromkeys(COLUMNS[kind], "") | units_of(kind)
+
+
+def test_the_manual_explains_every_status_of_a_window():
+    page = (ROOT / "docs" / "exports.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"`(\w+)`", page.partition("## Window statuses")[2])) == {
+        *WINDOW_STATUSES
+    }

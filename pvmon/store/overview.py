@@ -16,7 +16,7 @@ class Overview(Snapshot):
     def newest_losses(self) -> Rows:
         """Return `LOSS_KEYS` and `provisional` for each array's newest fitted window."""
         arrays, losses, windows = self._tables.arrays, self._tables.losses, self._tables.windows
-        query = sa.select(losses.c["array_id", *LOSS_KEYS[1:]], windows.c.provisional)
+        query = sa.select(*losses.c["array_id", *LOSS_KEYS[1:]], windows.c.provisional)
         for table in (losses, windows):
             own, newest = (
                 table.c.array_id == arrays.c.id,

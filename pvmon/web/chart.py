@@ -43,3 +43,8 @@ class Chart:
     y_range: tuple[float, float] | None = None
     marks: Sequence[Mark] = ()
     is_small: bool = False  # it has no legend
+
+    def label_anchor(self, mark: Mark) -> str:
+        """Return the side on which a label touches its mark: the right, but near the axis."""
+        first, last = self.x_range
+        return "left" if mark.start - first < 0.06 * (last - first) else "right"

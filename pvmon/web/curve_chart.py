@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def curve_chart(timeline: Timeline) -> Chart | None:
 def _curve(windows: Sequence[Row], look: Look, name: str, colour: str) -> list[Layer]:
     """Return the curve of the windows' median parameters, and its maximum power point."""
     # The store keeps an infinite shunt resistance as a missing value.
-    values = {
+    values: dict[str, Any] = {
         key: median(np.inf if window[key] is None else window[key] for window in windows)
         for key in CIRCUIT_PARAMETERS + MODEL_CONSTANTS
     }

@@ -1,7 +1,7 @@
 """Everything that is shown of one array."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ class Detail:
     standing: Standing
     description: Array | None
     timeline: Timeline
-    rates: dict[tuple[str, str], Row]  # by parameter and period
+    rates: Mapping[tuple[str, str], Row]  # by parameter and period
     histories: dict[str, History]  # by parameter; none before the first fit
     losses: Sequence[Row]
     loss_chart: Chart | None

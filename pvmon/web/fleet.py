@@ -14,8 +14,8 @@ from pvmon.rows import Row
 from pvmon.service.health import problems
 from pvmon.store.overview import Overview
 from pvmon.trends.ranking import rank
-from pvmon.web import formats
-from pvmon.web.standing import Standing, known_rate
+from pvmon.web import formats, words
+from pvmon.web.standing import Standing, is_worsening, known_rate
 
 # A missing value sorts last in either direction. The first direction puts the worst on top.
 ORDERS: dict[str, Callable[[Standing], Any]] = {
@@ -134,6 +134,9 @@ def read_fleet(results: Overview | None, stale_hours: float) -> Fleet:
     events = defaultdict(list)
     for event in results.events(only_open=True):
         events[event["array_name"]].append(event)
+    worsening = defaultdict(list)
+    for rate in filter(is_worsening, results.rates(parameters=words.AGEING, period="lifetime")):
+        worsening[rate["array_name"]].append(rate["parameter"])
     readings = (row["newest_reading"] for row in arrays if not row["retired"])
     newest = max(filter(None, readings), default=None)
     standings = [
@@ -143,6 +146,7 @@ def read_fleet(results: Overview | None, stale_hours: float) -> Fleet:
             recent=by_period.get((name, "recent")),
             ranking=ranks.get(name),
             loss=losses.get(name),
+            worsening=worsening[name],
             open_events=events[name],
             plant_newest=newest,
         )

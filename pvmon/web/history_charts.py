@@ -18,6 +18,7 @@ YEAR = timedelta(days=365)
 # Of the value. A narrower axis would draw a change too small to matter as a cliff.
 _LEAST_SPAN = {"resistance_series": 0.2, "saturation_current": 0.2, "resistance_shunt": 0.5}
 _USUAL_LEAST_SPAN = 0.03
+_LEAST_LOSS_SHOWN = 2.0  # percent, for the same reason
 _STEPS = (*words.FAULTS, "sensor_drift")
 _LABEL_ROOM = 0.045  # of the width of a chart
 _CAUSE_COLOURS = (chart.AMBER, chart.VIOLET, chart.RED, chart.GREEN, chart.SKY, chart.GREY)
@@ -41,7 +42,10 @@ class Timeline:
         return self.windows[0]["window_start"], self.windows[-1]["window_end"]
 
     def marks(self, *, labelled: bool) -> list[Mark]:
-        """Mark events and changes. Of labels that would touch, the more urgent stays."""
+        """Mark steps and changes, and if `labelled` the other events too.
+
+        Of labels that would touch, a fault's stays.
+        """
         first, last = self.span
         marks = [
             Mark(
@@ -51,6 +55,7 @@ class Timeline:
                 min(event["end"] or last, last),
             )
             for event in self.events
+            if labelled or event["kind"] in _STEPS
         ]
         marks += [Mark("Declared change", chart.BLUE, day, day) for day in self.changes]
         marks = [mark for mark in marks if first <= mark.start <= last]
@@ -176,6 +181,10 @@ def loss_chart(timeline: Timeline, losses: Sequence[Row]) -> Chart | None:
         layer("bars", name, colour, key)
         for (key, name), colour in zip(words.CAUSES.items(), _CAUSE_COLOURS, strict=True)
     ]
+    stacks = [[share(row, cause, "pct") for cause in words.CAUSES] for row in losses]
+    low = min(sum(min(part, 0) for part in stack) for stack in stacks)
+    high = max(_LEAST_LOSS_SHOWN, *(sum(max(part, 0) for part in stack) for stack in stacks))
+    margin = 0.05 * (high - low)
     return Chart(
         title="Power loss by cause",
         y_title="Power lost (%)",
@@ -184,6 +193,7 @@ def loss_chart(timeline: Timeline, losses: Sequence[Row]) -> Chart | None:
             layer("dots", "Total", chart.INK, "total"),
         ],
         x_range=timeline.span,
+        y_range=(low - margin, high + margin),
         marks=timeline.marks(labelled=False),
     )
 

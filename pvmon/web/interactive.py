@@ -37,7 +37,7 @@ def figure(chart: Chart) -> Json:
             "ticklabelstandoff": 4,
         },
         "shapes": [shape for mark in chart.marks for shape in _shapes(mark)],
-        "annotations": [_label(mark) for mark in chart.marks if mark.label],
+        "annotations": [_label(mark, chart) for mark in chart.marks if mark.label],
     }
     return {"data": [_trace(layer, chart) for layer in chart.layers], "layout": layout}
 
@@ -81,11 +81,11 @@ def _shapes(mark: Mark) -> list[Json]:
     return [{"type": "rect", **tall, **shade}, {"type": "line", **tall, **edge}]
 
 
-def _label(mark: Mark) -> Json:
+def _label(mark: Mark, chart: Chart) -> Json:
     return {
         "text": mark.label,
         "x": plain(mark.start),
-        "xanchor": "right",
+        "xanchor": chart.label_anchor(mark),
         "y": 0.02,
         "yref": "paper",
         "yanchor": "bottom",

@@ -62,7 +62,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
         axes.axvspan(start, end, color=mark.colour, alpha=0.07, linewidth=0)
         axes.axvline(start, color=mark.colour, linewidth=0.8, linestyle=":")
         if mark.label:
-            look = {"rotation": 90, "ha": "right", "color": mark.colour, "fontsize": 8}
+            look = {"rotation": 90, "ha": chart.label_anchor(mark), "color": mark.colour, "size": 8}
             axes.text(start, 0.03, mark.label, transform=axes.get_xaxis_transform(), **look)
     axes.autoscale_view()
     axes.set(xlim=place(chart.x_range), xlabel=chart.x_title, ylabel=chart.y_title)

@@ -40,7 +40,7 @@ def listen(where: Address) -> socket.socket:
     family, address = where
     both = family == socket.AF_INET6 and address[0] == "::" and socket.has_dualstack_ipv6()
     try:
-        return socket.create_server(address, family=family, dualstack_ipv6=both)
+        listener = socket.create_server(address, family=family, dualstack_ipv6=both)
     except OSError as error:
         cause = {
             errno.EADDRINUSE: "the port is in use. Choose another with --port",
@@ -48,6 +48,9 @@ def listen(where: Address) -> socket.socket:
             errno.EADDRNOTAVAIL: "that is not an address of this machine. Check --host",
         }.get(error.errno or 0, error.strerror)
         raise ConfigError(f"cannot listen on {address[0]}, port {address[1]}: {cause}.") from None
+    # Asyncio sets this only on sockets of its own making. Without it each answer waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def url_of(listener: socket.socket) -> str:

@@ -1,6 +1,6 @@
 """Whether an array needs an operator, and why."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from enum import IntEnum
@@ -47,6 +47,7 @@ class Standing:
     recent: Row | None
     ranking: Row | None
     loss: Row | None
+    worsening: Collection[str]  # the circuit parameters whose lifetime rate surely costs power
     open_events: Sequence[Row]
     plant_newest: datetime | None
 
@@ -68,11 +69,16 @@ class Standing:
 
     @property
     def cause(self) -> str | None:
-        """The key in `words.CAUSES` of what is behind most of the newest loss."""
+        """The key in `words.CAUSES` of what is behind most of the newest loss.
+
+        One window's split is noisy, so it counts only if a fault or a rate bears it out.
+        """
         loss = self.loss
         if loss is None or (loss["total_pct"] or 0) < LEAST_LOSS:
             return None
-        return max(words.CAUSES, key=lambda cause: share(loss, cause, "pct"))
+        main = max(words.CAUSES, key=lambda cause: share(loss, cause, "pct"))
+        is_faulty = any(event["kind"] in words.FAULTS for event in self.open_events)
+        return main if is_faulty or main == "unknown" or main in self.worsening else None
 
     @property
     def is_silent(self) -> bool:
@@ -94,24 +100,27 @@ class Standing:
         return [Reason(Level.FINE, "No findings")]
 
     def _ageing(self) -> Iterator[Reason]:
-        if self.ranking is None or self.lifetime is None or self.rate is None:
+        ranking = self.ranking
+        if ranking is None or not ranking["verdict"]:
             return
-        low, high = (formats.signed(self.lifetime[key]) for key in ("ci_low", "ci_high"))
-        fact = f"Power changes by {formats.signed(self.rate)}% a year ({low} to {high})"
-        remarks = (words.AGEING.get(self._cause_of_ageing or ""), self.lifetime["warning"])
-        caveat = "".join(f" {formats.sentence(remark)}" for remark in remarks if remark)
-        if self.ranking["faster_than_warranty"]:
-            allowed = f"the warranty allows a loss of {self.array['warranty_rate']:g}%"
-            yield Reason(Level.WARNING, "Ages faster than warranted", f"{fact}; {allowed}.{caveat}")
-        if self.ranking["faster_than_peers"]:
-            text = f"{fact}; its peers' by {formats.signed(self.ranking['peer_rate'])}%.{caveat}"
-            yield Reason(Level.WARNING, "Ages faster than its peers", text)
-
-    @property
-    def _cause_of_ageing(self) -> str | None:
-        """With a fault or a doubtful sensor, the newest loss does not speak of ageing."""
-        doubtful = self.open_events or (self.lifetime and self.lifetime["warning"])
-        return None if doubtful else self.cause
+        rate, low, high, peers = (
+            formats.signed(ranking[key])
+            for key in ("rate_pct_per_year", "ci_low", "ci_high", "peer_rate")
+        )
+        title, facts = (
+            "Ages faster than its peers",
+            [f"Power changes by {rate}% a year ({low} to {high})"],
+        )
+        if ranking["faster_than_warranty"]:
+            title = "Ages faster than warranted"
+            facts.append(f"the warranty allows {formats.signed(-ranking['warranty_rate'])}%")
+        if ranking["faster_than_peers"]:
+            facts.append(f"its peers show {peers}%")
+        # With a fault or a doubtful sensor, the newest loss does not speak of ageing.
+        cause = "" if self.open_events else words.AGEING.get(self.cause or "", "")
+        yield Reason(
+            Level.WARNING, title, f"{'; '.join(facts)}. {ranking['warning'] or cause}".strip()
+        )
 
     def _blindness(self) -> Iterator[Reason]:
         """Tell what keeps pvmon from seeing the array, so that no news is not read as good news."""
@@ -149,6 +158,14 @@ def reason_of(event: Row) -> Reason:
 
 def known_rate(rate: Row | None) -> float | None:
     return rate["rate_pct_per_year"] if rate and rate["status"] == "ok" else None
+
+
+def is_worsening(rate: Row) -> bool:
+    """Tell whether a circuit parameter's whole interval lies on the side that costs power."""
+    if known_rate(rate) is None or rate["warning"]:
+        return False
+    falls = rate["parameter"] in ("photocurrent", "resistance_shunt")
+    return rate["ci_high"] < 0 if falls else rate["ci_low"] > 0
 
 
 def share(loss: Row, cause: str, unit: str) -> float:

@@ -5,7 +5,7 @@ EVENT_TITLES = {
     "resistance_rise": "Resistance rose",
     "string_lost": "String lost",
     "module_lost": "Module lost",
-    "sensor_drift": "Irradiance sensor off",
+    "sensor_drift": "Sensor drifted",
     "clock_shift": "Clock shifted",
     "off_mpp": "Held off maximum power",
     "no_data": "No data",
@@ -13,9 +13,10 @@ EVENT_TITLES = {
 # These need a visit to the array. The other kinds concern its instruments or its operation.
 FAULTS = ("current_drop", "resistance_rise", "string_lost", "module_lost")
 
+# The saturation current also takes the loss of a missing module, so its name is no diagnosis.
 CAUSES = {
     "photocurrent": "Less current",
-    "saturation_current": "Cell damage",
+    "saturation_current": "Less voltage",
     "resistance_series": "More resistance",
     "resistance_shunt": "Leakage",
     "diode_factor": "Diode factor",
@@ -24,7 +25,7 @@ CAUSES = {
 
 AGEING = {
     "photocurrent": "The main cause is less current, as from soiling or browning.",
-    "saturation_current": "The main cause is cell damage, which lowers the voltage.",
+    "saturation_current": "The main cause is less voltage, as from damaged cells.",
     "resistance_series": "The main cause is more resistance, as from corrosion.",
     "resistance_shunt": "The main cause is leakage across the cells.",
 }

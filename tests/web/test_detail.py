@@ -69,7 +69,7 @@ def test_windows_that_cannot_tell_look_so_among_those_that_can(new_store):
     page = page_of(new_store, Member(results))
     drawn = traces(page, "resistance_series")
     assert (len(drawn["Fitted"]["x"]), len(drawn["Not identifiable"]["x"])) == (77, 3)
-    assert text(part(page, "resistance_series").p).startswith("Not identifiable now")
+    assert "Not identifiable now" in text(part(page, "resistance_series").p)
 
 
 def test_the_curves_are_pvlibs_for_the_first_year_and_now(page):
@@ -118,7 +118,7 @@ def test_each_filter_shows_how_many_readings_it_took(page):
 @pytest.mark.parametrize(
     ("name", "shown"),
     [
-        ("inv-3", "the warranty allows a loss of 0.7%. The main cause is less current"),
+        ("inv-3", "the warranty allows −0.70%; its peers show −0.45%. The main cause is less"),
         ("inv-6", "Read the rate of photocurrent"),
         ("inv-6", "The irradiance sensor loses 1.5% a year."),
         ("inv-10", "Provisional."),

@@ -27,7 +27,7 @@ def test_the_heading_counts_the_arrays_in_service_that_need_someone(client):
     [
         ("inv-1", ["No findings", "−0.40 −0.50 to −0.30", "rank 5", "23 h ago"]),
         ("inv-2", ["String lost", "less current"]),
-        ("inv-3", ["Ages faster than warranted +1", "rank 1"]),
+        ("inv-3", ["Ages faster than warranted", "rank 1"]),
         ("inv-5", ["No recent readings", "19 days ago"]),
         ("inv-6", ["No recent fit", "! −0.35"]),
         ("inv-10", ["Record too short ready 4 Mar 2031", "provisional"]),
@@ -112,6 +112,16 @@ def test_a_silent_array_with_its_event_is_reported_once(new_store):
     assert "more finding" not in text(page)
 
 
+def test_a_cause_that_only_one_window_points_to_is_not_named(new_store):
+    noisy = history(-2.0)
+    noisy.losses.loc[79, ["photocurrent_pct", "resistance_series_pct"]] = [1.0, 4.0]
+    members = {"noisy": Member(noisy, warranty=1), "clear": Member(history(-2.0), warranty=1)}
+    page = read(client_of(fill(new_store, members)), "/")
+    assert "less current" in row(page, "clear")
+    assert text(page).count("The main cause is") == 1
+    assert "resistance" not in text(page)
+
+
 def test_the_first_run_appears_without_a_restart(new_store):
     client = client_of(new_store)
     assert text(read(client, "/").h1) == "No results yet"
@@ -125,6 +135,6 @@ def test_the_events_page_filters_and_leaves_out_retired_arrays(client):
     def titles(query):
         return [text(each) for each in read(client, f"/events{query}").select("li h3")]
 
-    assert titles("") == ["inv-4 Clock shifted", "inv-2 String lost", "inv-2 No data, over"]
+    assert titles("") == ["inv-4 Clock shifted", "inv-2 String lost", "inv-2 No data, ended"]
     assert titles("?show=open") == titles("")[:2]
-    assert titles("?kind=no_data") == ["inv-2 No data, over"]
+    assert titles("?kind=no_data") == ["inv-2 No data, ended"]

@@ -19,6 +19,7 @@ from pvmon.vocabulary import PARAMETERS
 
 _I_MP, _V_MP = PARAMETERS.index("i_mp"), PARAMETERS.index("v_mp")
 _FINEST_STEP = 600.0  # s: closer readings add cost and little else
+_COARSEST_STEP = 2 * HOUR  # rows further apart miss the day's peak
 _DIM = 100.0  # W/m²: an inverter that is idle in less light loses nothing worth counting
 _UPPER = 0.7  # quantile of a day's current: above the readings that shade lowers
 _CURRENT_BAND, _VOLTAGE_BAND = 0.05, 0.03  # about the day's level: wider than the sensors' noise
@@ -110,14 +111,16 @@ def peak_irradiance(rows: WindowRows) -> Floats:
     """Return the mean [W/m²] of each day's brightest hours, whatever the clock says."""
     times, poa = rows.weather.centres() - seconds(rows.window.start), rows.weather.values["poa"]
     step = max(interval_of(times[~np.isnan(poa)]), _FINEST_STEP)
+    if step > _COARSEST_STEP:
+        return np.full(rows.window.days, np.nan)
     slots, length = int(DAY // step), max(round(PEAK_HOURS * HOUR / step), 1)
     valid = np.isfinite(poa) & (times >= 0) & (times < rows.window.days * DAY)
     cell = (times[valid] * (slots / DAY)).astype(int)
     shape = (rows.window.days, slots)
     counts = np.bincount(cell, minlength=shape[0] * slots).reshape(shape)
     light = np.bincount(cell, poa[valid], counts.size).reshape(shape) / np.maximum(counts, 1)
-    totals, seen = (np.cumsum(values, axis=1) for values in (light, counts > 0))
-    totals, seen = (sums[:, length:] - sums[:, :-length] for sums in (totals, seen))
+    sums = np.cumsum([light, counts > 0], axis=2, dtype=float)
+    totals, seen = sums[:, :, length:] - sums[:, :, :-length]
     peak = np.where(seen >= 0.85 * length, totals / seen, 0.0).max(axis=1, initial=0.0)
     return np.where(peak > LOW_LIGHT, peak, np.nan)
 

@@ -14,7 +14,7 @@ from pvmon.analysis.review import Review, review
 from pvmon.plant import Array
 from pvmon.tables import table_of
 from pvmon.trends.clock_shifts import clock_shifts
-from pvmon.trends.days import Days, Flags, Integers, date_of, day_of, is_excluded, overlap
+from pvmon.trends.days import Days, Flags, Integers, date_of, day_of, overlap
 from pvmon.trends.losses import losses
 from pvmon.trends.rates import rates
 from pvmon.trends.spells import gaps
@@ -66,7 +66,7 @@ def find(
     events = [
         *found.events,
         *clock_shifts(days, offsets),
-        *gaps(days, is_excluded(days.day, array), day_of(local_day(newest, array)), today),
+        *gaps(days, array, day_of(local_day(newest, array)), today),
     ]
     events.sort(key=lambda event: (event.start, event.kind))
     taints = [one.message for one in contradictions if one.taints_rates]
@@ -108,7 +108,7 @@ def _losses(
     poa, temp_cell, drawn = np.array(
         [
             (one.get("poa", 1000), one.get("temp_cell", 25), Days.drawn_in(one))
-            for one in (summaries[place] for place in fitted)
+            for one in (summaries[place] for place in fitted.tolist())
         ]
     ).T
     totals = np.append(0.0, np.cumsum(found.soiling))

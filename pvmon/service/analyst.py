@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from pvmon.analysis import update
 from pvmon.analysis.chunks import midnight
 from pvmon.config import Config
+from pvmon.service.fleet import carry_over
 from pvmon.service.job import Failure, Job, Outcome, analysis_settings
 from pvmon.sources import Sources
 from pvmon.store.changes import Changes
@@ -56,4 +57,5 @@ class Analyst:
             for reason, count in record.dropped.items()
             if count
         )
-        return to_changes(job.stored, history, array, self._settings), (*history.warnings, *dropped)
+        changes = to_changes(job.stored, history, array, self._settings)
+        return carry_over(job.stored, changes), (*history.warnings, *dropped)

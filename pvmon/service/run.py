@@ -13,7 +13,7 @@ from typing import Any
 
 from pvmon.config import ArrayConfig, Config
 from pvmon.errors import ConfigError, PvmonError
-from pvmon.service import alerts, delivery
+from pvmon.service import alerts, delivery, fleet
 from pvmon.service.cluster import Cluster
 from pvmon.service.identity import this_process
 from pvmon.service.job import Failure, Job, Outcome, analysis_settings, make_analyst
@@ -21,7 +21,6 @@ from pvmon.service.plan import Plan, make_plan
 from pvmon.service.redaction import redact
 from pvmon.service.workers import InProcess, Pool, Workers
 from pvmon.store import LockedError, Store
-from pvmon.store.changes import Changes
 from pvmon.store.outbox import Alert
 from pvmon.store.writer import Writer
 
@@ -89,7 +88,8 @@ def run_plant(
         try:
             with Writer(store) as writer:
                 run.begin(writer, whole_plant=not arrays)
-                run.work(writer, make_job, partial(_workers, config, plan, workers, dask), progress)
+                make_workers = partial(_workers, config, plan, workers, dask)
+                run.work(store, writer, make_job, make_workers, progress)
         except PvmonError as error:  # the store itself has failed
             if isinstance(error, LockedError) and run.report.run_id is None:
                 raise
@@ -134,6 +134,7 @@ class _Run:
         self._started = time.monotonic()
         # By an array's and its station's source: seconds spent in vain since one last answered.
         self._outages: dict[tuple[str, str], tuple[float, Failure]] = {}
+        self._backfilled: set[str] = set()  # arrays that this run analysed for the first time
 
     def begin(self, writer: Writer, *, whole_plant: bool) -> None:
         config = self._config
@@ -151,6 +152,7 @@ class _Run:
 
     def work(
         self,
+        store: Store,
         writer: Writer,
         make_job: Callable[..., Job],
         make_workers: Callable[[], Workers],
@@ -165,6 +167,7 @@ class _Run:
                 log.warning("%s", note, extra=self._facts())
             with closing(make_workers()) as workers:
                 self._do_arrays(writer, make_job, workers, progress or (lambda done, total: None))
+            fleet.compare_arrays(store, writer, self._event_alerts)
         except KeyboardInterrupt:
             with suppress(PvmonError):
                 counts = len(report.succeeded), len(report.failures)
@@ -230,8 +233,10 @@ class _Run:
                 self._outages[self._sources(array)] = wasted + seconds, result
             self._fail(writer, name, result, seconds)
             return
+        if result.is_first:
+            self._backfilled.add(name)
         try:
-            writer.save(name, result, seconds, partial(self._event_alerts, name, result))
+            writer.save(name, result, seconds, partial(self._event_alerts, name))
         except PvmonError as error:
             # If the store is at fault and not this array's rows, recording that fails too.
             self._fail(writer, name, Failure.of(error), seconds)
@@ -250,8 +255,8 @@ class _Run:
         facts = self._facts(array=name, traceback=failure.traceback)
         log.error("%s: %s", name, failure.message, extra=facts)
 
-    def _event_alerts(self, name: str, changes: Changes, event: Mapping[str, Any]) -> list[Alert]:
-        if not alerts.is_news(event, self._as_of.date(), backfill=changes.is_first):
+    def _event_alerts(self, name: str, event: Mapping[str, Any]) -> list[Alert]:
+        if not alerts.is_news(event, self._as_of.date(), backfill=name in self._backfilled):
             return []
         return alerts.for_event(self._config.alerts, name, event)
 

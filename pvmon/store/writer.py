@@ -141,6 +141,18 @@ class Writer(Session):
 
         self._transact(save)
 
+    def amend(
+        self, name: str, rates: list[Values], events: list[Values], alerts: AlertsAbout = _no_alerts
+    ) -> None:
+        """Replace an array's rates and events with what a comparison of all arrays made of them."""
+        array_id = self._ids[name]
+
+        def amend(connection: sa.Connection) -> None:
+            self._save_rates(connection, array_id, rates)
+            self._save_events(connection, array_id, events, alerts)
+
+        self._transact(amend)
+
     def fail(self, name: str, error: str, seconds: float = 0.0) -> None:
         """Record why an array failed. Its results stay as they were."""
         array_id, error = self._ids[name], storable(error)

@@ -13,6 +13,7 @@ _MOST_STRINGS = 12  # with more, one string's share is like that of soiling or s
 _STRING_TOLERANCE = 0.025  # of the array's current
 # A smaller fall in voltage at every load is as likely a thermometer that is a few degrees off.
 _SMALLEST_MODULE_LOSS = 0.025
+_SMALLEST_RESISTANCE_RISE = 15.0  # %: warm and cold wiring differ by as much
 # The optimum moves to a lower current, which wins back a little of the drop over a resistance.
 _DROP_FELT = 0.92
 # An inverter that holds the voltage too low gains a little current, and a lost module none.
@@ -41,6 +42,8 @@ def diagnose(fault: Fault, before: Before, days: Days) -> Event | None:
         kind, size, message = "off_mpp", 100 * lost, _HELD_LOW
     elif fault.slope < 0.45 * fault.step.size / LOAD:
         kind, size, message = _resistance(lost, before)
+        if size < _SMALLEST_RESISTANCE_RISE:
+            return None
         share = (lost * days.load[rows] / LOAD).clip(max=0.9)
     elif lost >= _SMALLEST_MODULE_LOSS:
         kind, size, message = _modules(lost, before.array)

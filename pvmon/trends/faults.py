@@ -115,7 +115,7 @@ def _voltage(days: Days, usable: Flags) -> _Voltage:
 def _without_snow(steps: list[Step], current: Series, frosty: Flags) -> list[Step]:
     def is_snow(step: Step) -> bool:
         after = slice(step.place, step.place + HOLD)
-        spread = np.ptp(np.sort(current.values[after])[1:-1])
+        spread = float(np.ptp(np.sort(current.values[after])[1:-1]))
         if step.size < 0 and frosty[after].mean() >= 0.5:
             return spread > 3 * _SNOW_SCATTER
         return step.size < _DEEP and spread > -step.size / 2

@@ -10,7 +10,7 @@ from math import hypot, sqrt
 from statistics import median
 from typing import Any, NamedTuple
 
-from pvmon.trends.ranking import standard_error
+from pvmon.trends.ranking import spread, standard_error
 
 Row = Mapping[str, Any]
 
@@ -89,7 +89,7 @@ def _stations(
         if own:
             values = [row["rate_pct_per_year"] for row in own]
             # The arrays share the sensor's noise, so more of them do not shrink its part.
-            error = hypot(median(map(standard_error, own)), _spread(values) / sqrt(len(own)))
+            error = hypot(median(map(standard_error, own)), spread(values) / sqrt(len(own)))
             types = {row["nameplate_p_mp"] for row in arrays}
             nameplate = types.pop() if len(types) == 1 else None
             stations[station] = _Station(median(values), error, len(own), nameplate)
@@ -110,16 +110,11 @@ def _excesses(stations: Mapping[str, _Station]) -> dict[str, float]:
             if len(others) < 2 or station.arrays < _FEWEST_ARRAYS:
                 continue
         values = [other.rate for other in others]
-        doubt = max(median(other.error for other in others), _spread(values))
+        doubt = max(median(other.error for other in others), spread(values))
         excess = station.rate - median(values)
         if excess > max(_SMALLEST_EXCESS, _SIGMAS * hypot(station.error, doubt)):
             excesses[name] = excess
     return excesses
-
-
-def _spread(values: Sequence[float]) -> float:
-    middle = median(values)
-    return 1.48 * median(abs(value - middle) for value in values)
 
 
 def _drift(array: Row, excess: float) -> dict[str, Any]:

@@ -31,15 +31,17 @@ def predict(module: DeSoto, array: Array, weather: pd.DataFrame) -> pd.DataFrame
         values = weather[name].to_numpy(float) if name in weather else np.nan
         return np.where(np.isfinite(values), values, np.full(len(weather), np.nan))
 
-    poa, mounting = column("poa"), array.site.mounting if array.site else "open_rack"
+    poa: Floats = column("poa")
+    mounting = array.site.mounting if array.site else "open_rack"
     wind = np.nan_to_num(column("wind_speed"), nan=TYPICAL_WIND_SPEED)
-    temp_cell = cell_from_module(column("module_temperature"), poa, mounting)
+    from_back = cell_from_module(column("module_temperature"), poa, mounting)
     from_air = cell_from_air(column("temp_air"), poa, wind, mounting)
-    temp_cell = np.where(np.isnan(temp_cell), from_air, temp_cell)
+    temp_cell: Floats = np.where(np.isnan(from_back), from_air, from_back)
     if array.bifaciality and "poa_rear" in weather:
         poa = poa + array.bifaciality * column("poa_rear")
 
-    voltage, current = np.tile(np.where(poa <= _DARK, 0.0, np.nan), (2, 1))
+    voltage: Floats = np.where(poa <= _DARK, 0.0, np.nan)
+    current = voltage.copy()
     lit = (poa > _DARK) & np.isfinite(temp_cell)
     voltage[lit], current[lit] = max_power_point(module.at(poa[lit], temp_cell[lit]))
     voltage, current = voltage * array.modules_per_string, current * array.strings

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from math import hypot, sqrt
 from statistics import NormalDist, median
-from typing import Any
+from typing import Any, NamedTuple
 
 RANK_KEYS = (
     "rank",
@@ -21,6 +21,7 @@ RANK_KEYS = (
 )
 
 _FEWEST_PEERS = 3
+_MANY = 50  # among more arrays, leaving one out of its own peers changes nothing
 _FALSE_MARKS = 0.05  # the chance that a fleet of like arrays has one marked
 _SMALLEST_EXCESS = 0.2  # %/yr: closer to the peers than this is not worth a visit
 _VERDICTS = {
@@ -48,7 +49,8 @@ def rank(
         key=lambda row: (row["rate_pct_per_year"], row["array_name"]),
     )
     unrated = sorted((row for row in rows if row["status"] != "ok"), key=lambda r: r["array_name"])
-    peers = _Peers([row["rate_pct_per_year"] for row in rated])
+    values = [row["rate_pct_per_year"] for row in rated]
+    everyone = _Peers.of(values) if len(values) > _MANY else None
     ranking = []
     for place, row in enumerate(rated + unrated):
         allowed = (warranty_rates or {}).get(row["array_name"])
@@ -56,8 +58,9 @@ def rank(
         if place < len(rated):
             entry["rank"] = place + 1
             if len(rated) > _FEWEST_PEERS:
-                entry["peer_rate"] = peers.rate_without(place)
-                entry["faster_than_peers"] = peers.is_outrun_by(place, standard_error(row))
+                peers = everyone or _Peers.of(values[:place] + values[place + 1 :])
+                entry["peer_rate"] = peers.rate
+                entry["faster_than_peers"] = peers.are_outrun_by(row)
             if allowed is not None:
                 entry["faster_than_warranty"] = bool(row["ci_high"] < -allowed)
             marks = bool(entry["faster_than_peers"]), bool(entry["faster_than_warranty"])
@@ -66,26 +69,27 @@ def rank(
     return ranking
 
 
-class _Peers:
-    """Sorted rates. An array must stand out from its own uncertainty and from their spread."""
+def spread(values: Sequence[float]) -> float:
+    """Return a standard deviation that a few outliers do not move."""
+    middle = median(values)
+    return 1.48 * median(abs(value - middle) for value in values)
 
-    def __init__(self, rates: Sequence[float]) -> None:
-        self._rates = rates
-        if len(rates) > _FEWEST_PEERS:
-            middle = median(rates)
-            self._spread = 1.48 * median(abs(rate - middle) for rate in rates)
-            self._sigmas = NormalDist().inv_cdf(1 - _FALSE_MARKS / len(rates))
 
-    def rate_without(self, place: int) -> float:
-        others = len(self._rates) - 1
-        low, high = ((others - 1) // 2, others // 2)
-        return (self._rates[low + (low >= place)] + self._rates[high + (high >= place)]) / 2
+class _Peers(NamedTuple):
+    rate: float
+    spread: float
+    arrays: int
 
-    def is_outrun_by(self, place: int, error: float) -> bool:
-        spread = max(error, self._spread)
-        doubt = hypot(spread, 1.25 * spread / sqrt(len(self._rates) - 1))
-        excess = self.rate_without(place) - self._rates[place]
-        return bool(excess > max(self._sigmas * doubt, _SMALLEST_EXCESS))
+    @classmethod
+    def of(cls, rates: Sequence[float]) -> "_Peers":
+        return cls(median(rates), spread(rates), len(rates))
+
+    def are_outrun_by(self, row: Mapping[str, Any]) -> bool:
+        """An array must stand out from its own uncertainty and from the others' spread."""
+        scatter = max(standard_error(row), self.spread)
+        doubt = hypot(scatter, 1.25 * scatter / sqrt(self.arrays))
+        sigmas = NormalDist().inv_cdf(1 - _FALSE_MARKS / (self.arrays + 1))
+        return bool(self.rate - row["rate_pct_per_year"] > max(sigmas * doubt, _SMALLEST_EXCESS))
 
 
 def standard_error(row: Mapping[str, Any]) -> float:

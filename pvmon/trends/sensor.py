@@ -27,8 +27,7 @@ _SKY = 0.005  # standard deviation of the change in a year's clear days
 _SMALLEST_DRIFT = 0.02
 _SLOWEST_DRIFT = 0.007  # a year
 _UNWITNESSED = 0.05  # beyond any sky, when it lasts two years
-_FASTEST_AGEING = 0.015  # of the current, a year
-_WITNESS_SLACK = 0.005
+_USUAL_AGEING = 0.005  # of the current, a year
 _SIGMAS = 3.0
 _FORTNIGHT_SCATTER = 0.015  # of a difference between two years, at the least
 _SEASON_SCATTER = 0.03  # between neighbouring months, where no other year shows the season
@@ -111,21 +110,21 @@ def drift_warning(event: Event) -> str:
 def find_drifts(fortnights: Fortnights) -> list[Event]:
     """Return the sensor's wanderings. Each start rests on the years up to its discovery."""
     sky, count = fortnights.sky, len(fortnights.sky)
-    spans = np.arange(1, min(_MOST_YEARS, (count - _FEWEST_PAIRS) // PER_YEAR) + 1)
-    if not len(spans):
+    spans = range(1, min(_MOST_YEARS, (count - _FEWEST_PAIRS) // PER_YEAR) + 1)
+    if not spans:
         return []
     moved, error = _trailing(np.array([_change(sky, years) for years in spans]))
-    years = spans[:, None]
+    years = np.array(spans)[:, None]
     plain = np.abs(moved) > np.maximum(
         _SIGMAS * np.hypot(error, _SKY), np.maximum(_SMALLEST_DRIFT, _SLOWEST_DRIFT * years)
     )
     if not plain.any():
         return []
     gained, _ = _trailing(np.array([_change(fortnights.current, years) for years in spans]))
-    own = gained + moved  # what the array did, if the sensor is to blame
-    witnessed = np.where(
-        moved < 0, own > -_FASTEST_AGEING * years - _WITNESS_SLACK, own < _WITNESS_SLACK
-    )
+    # Beyond its ageing, the array must seem to have gained what the sensor lost. The other way
+    # round it must show more, since fast ageing looks the same.
+    shown = -np.sign(moved) * (gained + _USUAL_AGEING * years)
+    witnessed = shown > np.where(moved < 0, 0.5, 0.85) * np.abs(moved)
     found = plain & (witnessed | ((np.abs(moved) > _UNWITNESSED) & (years > 1)))
     if not found.any():
         return []
@@ -140,7 +139,7 @@ def _drift(
 ) -> tuple[Event, bool]:
     """Follow a drift from the fortnight in which it was found, against the year it showed from."""
     lasted = np.clip(moved / last_year, 1, years) if moved * last_year > 0 else years
-    began = max(now - (lasted + 0.5) * PER_YEAR, 0.0)
+    began = max(now - (lasted + 0.5) * PER_YEAR, 1.0)  # the record may begin in the first
     places = np.arange(now - PER_YEAR + 1, len(fortnights.sky))
     partners = places - (years + (places - places[0]) // PER_YEAR) * PER_YEAR
     changes = np.where(partners >= 0, fortnights.sky[places] - fortnights.sky[partners], np.nan)

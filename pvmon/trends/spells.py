@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pvmon.trends.days import Days, Flags, Integers
+from pvmon.physics.diode import Floats
+from pvmon.plant import Array
+from pvmon.trends.days import Days, Flags, Integers, is_excluded
 from pvmon.trends.events import Event
 
 _SILENT_DAYS = 3  # a weekend's outage of the logger is no news
@@ -41,7 +43,7 @@ def runs(flags: Flags) -> Iterator[tuple[int, int]]:
     return zip(edges[::2], edges[1::2], strict=True)
 
 
-def gaps(days: Days, excluded: Flags, newest: int, today: int) -> list[Event]:
+def gaps(days: Days, array: Array, newest: int, today: int) -> list[Event]:
     """Return the spells without data. The readings end on day `newest`; `days` are complete."""
     logged = days.day[~days.silent]
     first = int(logged[0]) if len(logged) else newest
@@ -49,11 +51,11 @@ def gaps(days: Days, excluded: Flags, newest: int, today: int) -> list[Event]:
     places = days.day - first
     known = (places >= 0) & (places < len(calendar))
     silent, blind = calendar > newest, np.zeros(len(calendar), dtype=bool)
-    silent[places[known]] = (days.silent & ~excluded)[known]
-    blind[places[known]] = (days.blind & ~excluded)[known]
+    silent[places[known]] = days.silent[known]
+    blind[places[known]] = days.blind[known]
     return [
         Event("no_data", first + a, first + b if b < len(calendar) else None, _gap(silent[a:b]))
-        for a, b in runs(silent | blind)
+        for a, b in runs((silent | blind) & ~is_excluded(calendar, array))
         if b - a >= _SILENT_DAYS
     ]
 
@@ -97,7 +99,7 @@ def _longest_run(places: Integers, seen: Flags) -> int:
     return max((last - first + 1 for first, last in runs(following)), default=0)
 
 
-def _spells(held: Integers, free: Flags, due: np.ndarray) -> Iterator[tuple[Integers, bool]]:
+def _spells(held: Integers, free: Flags, due: Floats) -> Iterator[tuple[Integers, bool]]:
     """Group the held days, and say of each group whether it is over."""
     first = 0
     for index in np.flatnonzero(np.diff(held, append=np.inf) > _FREE_DAYS).tolist():

@@ -22,7 +22,7 @@ _DIP = 7  # usable days: anything shorter that comes back by itself is passed ov
 _SIGMAS = 4.5  # of the differences between neighbouring spans in the past year
 _DAYS_BEYOND = 0.75  # share of the days on each side that must be nearer their own side's level
 _LONGEST_GUESS = 60  # days: after a longer gap, a step is dated when it was first seen
-_SUDDEN = 0.55  # share of a step that must be left once a steady slope is allowed for
+_SUDDEN = 0.5  # share of a step that must be left once a steady slope is allowed for
 
 
 class Limits(NamedTuple):
@@ -161,8 +161,11 @@ def _judged(
         return None
     if min(np.mean((new - middle) * size > 0), np.mean((old - middle) * size < 0)) < _DAYS_BEYOND:
         return None
-    slope = _common_slope(series, max(place - 2 * hold, opens), place, place + hold)
-    if 1 - slope * (len(old) + hold) / 2 / size < _SUDDEN:
+    earlier, later = _slopes(series.values[max(place - 2 * hold, opens) : place]), _slopes(new)
+    # One slope may run through both sides, or one may begin or end here.
+    steady = median(np.concatenate([earlier, later])) * (len(old) + hold) / 2
+    kinked = (median(_slopes(old)) * len(old) + median(later) * hold) / 2
+    if max(steady / size, kinked / size) > 1 - _SUDDEN:
         return None
     return Step(_date(series, place), place, before + usual / 2, after - usual / 2)
 
@@ -173,11 +176,7 @@ def _date(series: Series, place: int) -> int:
     return (earliest + latest) // 2 if latest - earliest <= _LONGEST_GUESS else latest
 
 
-def _common_slope(series: Series, first: int, place: int, last: int) -> float:
-    """Return the median change a usable day, over pairs of days on one side of `place`."""
-    slopes = [
-        (side[lag:] - side[:-lag]) / lag
-        for side in (series.values[first:place], series.values[place:last])
-        for lag in range(3, len(side), 2)
-    ]
-    return median(np.concatenate(slopes))
+def _slopes(values: Floats) -> Floats:
+    """Return the change a usable day between pairs of days, whose median is a robust slope."""
+    lags = range(3, len(values), 2)
+    return np.concatenate([(values[lag:] - values[:-lag]) / lag for lag in lags])

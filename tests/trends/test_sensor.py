@@ -1,0 +1,78 @@
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks import findings_cases as cases
+from pvmon.plant import Change
+from pvmon.simulation import BERKELEY, Sensors, generate_weather, plane_weather
+from pvmon.trends.sky import clear_peaks
+from tests.support import public_data
+from tests.trends.plants import assert_events, plant_of, power_rate, spans, weather
+
+UNORIENTED = replace(BERKELEY, tilt=None, azimuth=None)
+TRACKER = replace(UNORIENTED, tracker="single-axis")
+DRIFTING = Sensors(poa_drift=-0.015)
+
+
+@pytest.mark.parametrize(
+    ("true", "told"), [(BERKELEY, BERKELEY), (TRACKER, UNORIENTED), (BERKELEY, None)]
+)
+def test_a_sensor_that_loses_sensitivity_is_found_and_taints_the_rate(true, told):
+    plant = plant_of(1461, sky=generate_weather(true, interval="1h"), sensors=DRIFTING)
+    history = plant._replace(array=replace(plant.array, site=told, utc_offset=-8)).run()
+    assert_events(history, ("sensor_drift", "2020-01-01", None), days=365)
+    assert history.events["size_pct"][0] == pytest.approx(-4, abs=1.5)
+    assert "faster than this rate" in power_rate(history)["warning"]
+    assert history.rates.query("parameter == 'v_mp'")["warning"].isna().all()
+
+
+def test_a_rate_that_rises_carries_a_warning_before_the_sky_can_tell():
+    history = plant_of(760, sensors=Sensors(poa_drift=-0.014)).run()
+    assert "sensor" in power_rate(history)["warning"]
+
+
+def test_a_sky_that_grows_duller_is_not_the_sensor_s_fault():
+    sky = weather(1100).copy()
+    sky["poa"] *= np.where(sky.index.year >= 2022, 0.965, 1.0)
+    assert spans(plant_of(1100, sky=sky).run()) == []
+
+
+def test_twenty_years_of_real_skies_raise_no_alarm():
+    sky = pd.read_parquet(public_data("weather/nsrdb-berkeley.parquet"))
+    assert spans(plant_of(0, sky=plane_weather(sky, BERKELEY, "1h")).run()) == []
+
+
+@pytest.mark.parametrize("factor", [0.94, 1.06])
+def test_a_swapped_sensor_is_not_the_array_s_fault(factor):
+    sound = plant_of(1100)
+    history = sound.scaled("poa", factor, "2021-06-01").run()
+    assert_events(history, ("sensor_drift", "2021-06-01", None))
+    assert history.events["size_pct"][0] == pytest.approx(100 * (factor - 1), abs=1)
+    assert power_rate(history)["rate_pct_per_year"] == pytest.approx(-1.45, abs=0.4)
+    assert "2021-06-01" in power_rate(history)["warning"]
+
+
+def test_a_declared_swap_raises_nothing():
+    plant = plant_of(800).scaled("poa", 1.06, "2021-06-01")
+    array = replace(plant.array, changes=(Change(date=date(2021, 6, 1), note="new sensor"),))
+    assert spans(plant._replace(array=array).run()) == []
+
+
+def test_a_swap_is_found_in_real_data():
+    plant = cases.pvdaq_1403(public_data("field/pvdaq-1403.parquet"))
+    history = plant.scaled("poa", 1.07, "2016-06-01").run()
+    assert_events(
+        history, ("module_lost", "2015-03-02", None), ("sensor_drift", "2016-06-01", None), days=16
+    )
+
+
+@pytest.mark.parametrize("true", [replace(BERKELEY, tilt=10), replace(BERKELEY, tilt=50), TRACKER])
+def test_the_orientation_is_inferred_from_the_course_of_the_year(true):
+    poa = generate_weather(true, days=366, interval="1h")["poa"]
+    peak = poa.rolling(4).mean().to_numpy().reshape(-1, 24)[:, 4:].max(axis=1)
+    day = 18262 + np.arange(366)
+    ratio = clear_peaks(UNORIENTED, day, peak) / clear_peaks(true, day, peak)
+    assert np.ptp(np.log(ratio)) < 0.16  # a tilt of 10° and one of 50° differ by 0.5

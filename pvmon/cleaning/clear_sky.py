@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pvmon.cleaning.ranges import Mask
+from pvmon.cleaning.sharing import shared
 from pvmon.cleaning.state import LOW_LIGHT
 from pvmon.cleaning.stream import DAY, HOUR
 from pvmon.physics.diode import Floats
@@ -20,6 +21,7 @@ _WOBBLE = 0.08  # share of the irradiance: above any sensor's noise
 _WOBBLE_PER_HOUR = 45.0  # W/m²: the sun's own arc between hourly rows
 
 
+@shared
 def is_clear(times: Floats, poa: Floats, interval: float) -> Mask:
     """Mark readings in periods that stay near the upper envelope of these same days."""
     slot = max(_SLOT, interval)

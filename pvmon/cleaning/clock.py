@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from pvlib.solarposition import equation_of_time_spencer71
 
+from pvmon.cleaning.sharing import shared
 from pvmon.cleaning.stream import DAY, HOUR, quantile
 from pvmon.physics.diode import Floats
 
@@ -20,6 +21,7 @@ _SMALLEST_SHIFT = 0.6  # h: hourly rows alone move the apparent noon by up to ha
 _CONTEXT = 25  # days on each side of a suspected shift
 
 
+@shared
 def noon_errors(
     times: Floats, poa: Floats, start: float, days: int, solar_time_ahead: float
 ) -> Floats:

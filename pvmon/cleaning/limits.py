@@ -16,7 +16,12 @@ def is_capped(measured: Floats, expected: Floats, width: float, trusted: Mask) -
     `width` of its level, which is sought among the `trusted` ones. For a floor, negate both.
     """
     order = np.flatnonzero(trusted)[np.argsort(-expected[trusted])]
-    rows = len(order)
+    rows, none = len(order), np.zeros(len(measured), dtype=bool)
+    if rows < _FEWEST_ROWS:
+        return none
+    first = np.sort(measured[order[:_FEWEST_ROWS]])
+    if np.min(first[_FEWEST_ROWS // 2 :] - first[: _FEWEST_ROWS // 2]) > 1.5 * width:
+        return none  # not even half of the likeliest rows are level
     # Choosing the rows by the expected value lets its noise only widen the measured one's spread.
     while rows >= _FEWEST_ROWS:
         low, level, high = _deciles(np.sort(measured[order[:rows]]))
@@ -24,7 +29,7 @@ def is_capped(measured: Floats, expected: Floats, width: float, trusted: Mask) -
         if high - low < min(1.5 * width, _FLAT * (most - least)):
             return measured > level - width
         rows = int(rows * 0.65)
-    return np.zeros(len(measured), dtype=bool)
+    return none
 
 
 def _deciles(ordered: Floats) -> tuple[float, float, float]:

@@ -14,7 +14,8 @@ from pvmon.physics.diode import Floats
 from pvmon.vocabulary import PARAMETERS
 
 _MAX_ROUNDS = 12
-_GRADIENT_TOLERANCE = 0.02  # standard errors from the optimum
+_NEAR = 4.0  # squared standard errors: from here the weights hardly change
+_GRADIENT_TOLERANCE = 0.05  # standard errors from the optimum
 # A parameter that keeps this share of its prior's variance follows a true change too weakly.
 _PRIOR_SHARE = 0.2
 _VOLTAGE_STEP = 0.045  # a change this large may be modules lost or added, not wear
@@ -72,7 +73,7 @@ def _settle_weights(
         x, before = priors.step(x, loss.gradient, loss.curvature, centre, spread), x
         loss = evaluate(coordinates, x, sample)
         move = priors.step(x, loss.gradient, loss.curvature, centre, spread) - x
-        if move @ loss.curvature @ move < 2 or np.array_equal(x, before):
+        if move @ loss.curvature @ move < _NEAR or np.array_equal(x, before):
             break
     return x, loss
 

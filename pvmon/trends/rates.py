@@ -84,14 +84,12 @@ def rates(
 
 def _implausible(name: str, found: Rate) -> str | None:
     """Modules do not mend themselves, so a clear gain points at the measurement."""
-    series, power = PARAMETERS.index("resistance_series"), PARAMETERS.index("p_mp")
+    series = PARAMETERS.index("resistance_series")
     if name in ("resistance_series", "saturation_current", "v_oc") and found.high[series] < -1:
         return (
             "Series resistance seems to fall, which ageing cannot do: check the temperature "
             "sensor and the inverter's tracking in low light."
         )
-    if name in ("photocurrent", "i_sc", "i_mp", "p_mp") and found.low[power] > 0.1:
-        return "Power seems to rise, which ageing cannot do: check the irradiance sensor."
     return None
 
 

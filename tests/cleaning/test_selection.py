@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pvmon.cleaning.clear_sky import is_clear, is_steady
 from pvmon.cleaning.limits import is_capped
 from pvmon.cleaning.shade import full_light_band
+from pvmon.cleaning.sharing import shared
 
 seeds = st.integers(0, 10**6)
 
@@ -43,3 +44,11 @@ def test_a_cloudy_afternoon_is_not_clear_and_broken_cloud_is_not_steady():
     assert clear[np.isin(day, (1, 2, 5, 8, 9)) & lit].all()
     assert not steady[broken & lit].any()
     assert steady[(day == 1) & lit].all()
+
+
+def test_work_on_the_same_weather_is_done_once():
+    calls = []
+    doubled = shared(lambda values, factor: calls.append(factor) or values * factor)
+    found = [doubled(np.arange(3.0), factor).tolist() for factor in (2, 2, 3)]
+    assert found == [[0, 2, 4], [0, 2, 4], [0, 3, 6]]
+    assert calls == [2, 3]

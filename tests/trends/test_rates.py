@@ -87,9 +87,10 @@ def test_a_parameter_held_by_its_prior_gets_no_number():
     assert set(table.loc["resistance_series", "status"]) == {"ok"}
 
 
-def test_a_gain_of_power_carries_a_warning():
-    assert "irradiance sensor" in power(history(60, rate=1.0, noise=0.001))["warning"]
-    assert pd.isna(power(history(60, rate=-0.5, noise=0.001))["warning"])
+@pytest.mark.parametrize(("rate", "warned"), [(-3.0, True), (3.0, False)])
+def test_a_falling_series_resistance_carries_a_warning(rate, warned):
+    table = rates(history(60, rate=rate, noise=0.001)).set_index("parameter")
+    assert (table.loc["resistance_series", "warning"].notna() == warned).all()
 
 
 @pytest.mark.parametrize("years", [2, 4, 10])

@@ -3,7 +3,7 @@
     python -m benchmarks.web [--arrays N] [--store URL]
 
 Each route is asked over HTTP, of `pvmon serve` in a process of its own. The yardstick is the same
-route on a store of ten such arrays, in the same run.
+route on a store of ten such arrays, asked in turn with it.
 """
 
 import argparse
@@ -11,12 +11,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
+from typing import NamedTuple
 
 import httpx
+import psutil
 
 from pvmon.store import Store
 from pvmon.vocabulary import EVENT_KINDS
@@ -35,6 +37,11 @@ ROUTES = (
 PVMON = (sys.executable, "-c", "from pvmon.cli import main; main()")
 
 
+class Timing(NamedTuple):
+    wall: float  # s
+    cpu: float  # s, of the server
+
+
 def fleet(size: int) -> dict[str, Member]:
     """Give every array ten past events, and one in ten an open fault."""
     message = "A sentence on the likely causes, and another on what to inspect. " * 3
@@ -48,32 +55,26 @@ def fleet(size: int) -> dict[str, Member]:
 
 
 @contextmanager
-def serving(config: Path) -> Iterator[httpx.Client]:
-    command = [*PVMON, "serve", "-c", config, "--port", "0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
-        try:
-            url = server.stderr.readline().split()[1].rstrip(".")
-            with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
-                yield client
-        finally:
-            server.terminate()
-
-
-def measure(folder: Path, url: str, size: int) -> dict[str, list[float]]:
-    """Return the seconds of each request, the first included, and of one report."""
+def serving(folder: Path, url: str, size: int) -> Iterator[Callable[[str], Timing]]:
+    """Fill a store, serve it, and yield a function that times one request."""
     prefix = f"bench_{size}_"
-    config = configure(folder / f"{size}.toml", url, prefix)
     with Store(url, prefix) as store:
         fill(store, fleet(size))
-    seconds: dict[str, list[float]] = {route: [] for route in ROUTES}
-    with serving(config) as client:
-        for route in ROUTES * REPEATS:
-            start = time.perf_counter()
-            client.get(route).raise_for_status()
-            seconds[route].append(time.perf_counter() - start)
-    report, start = folder / "report.html", time.perf_counter()
-    subprocess.run([*PVMON, "report", "-c", config, "-o", report], check=True)
-    return seconds | {"pvmon report": [time.perf_counter() - start]}
+    config = configure(folder / f"{size}.toml", url, prefix)
+    command = [*PVMON, "serve", "-c", config, "--port", "0"]
+
+    def ask(route: str) -> Timing:
+        start, used = time.perf_counter(), sum(server.cpu_times()[:2])
+        client.get(route).raise_for_status()
+        return Timing(time.perf_counter() - start, sum(server.cpu_times()[:2]) - used)
+
+    with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            address = server.stderr.readline().split()[1].rstrip(".")
+            with httpx.Client(base_url=address, timeout=60, trust_env=False) as client:
+                yield ask
+        finally:
+            server.terminate()
 
 
 def main() -> None:
@@ -81,13 +82,25 @@ def main() -> None:
     parser.add_argument("--arrays", type=int, default=1000)
     parser.add_argument("--store", help="an empty scratch database; by default an SQLite file")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
         url = options.store or f"sqlite:///{folder}/results.db"
-        few, many = (measure(Path(folder), url, size) for size in (FEW, options.arrays))
-    print(f"| Route | Median ms | First ms | Against {FEW} arrays |\n|---|--:|--:|--:|")
-    for route, seconds in many.items():
-        usual, ratio = median(seconds), median(seconds) / median(few[route])
-        print(f"| `{route}` | {1000 * usual:.0f} | {1000 * seconds[0]:.0f} | {ratio:.1f}× |")
+        print(f"| Route | Median ms | Slowest ms | Server CPU ms | Against {FEW} arrays |")
+        print("|---|--:|--:|--:|--:|")
+        with serving(folder, url, FEW) as small, serving(folder, url, options.arrays) as large:
+            for route in ROUTES:
+                few, many = zip(
+                    *((small(route), large(route)) for _ in range(REPEATS)), strict=True
+                )
+                waits = [1000 * each.wall for each in many]
+                cpu = 1000 * mean(each.cpu for each in many)
+                ratio = median(waits) / median(1000 * each.wall for each in few)
+                cells = " | ".join(f"{ms:.0f}" for ms in (median(waits), max(waits), cpu))
+                print(f"| `{route}` | {cells} | {ratio:.1f}× |")
+        config, report = folder / f"{options.arrays}.toml", folder / "report.html"
+        start = time.perf_counter()
+        subprocess.run([*PVMON, "report", "-c", config, "-o", report], check=True)
+        print(f"\n`pvmon report` took {time.perf_counter() - start:.1f} s.")
 
 
 if __name__ == "__main__":

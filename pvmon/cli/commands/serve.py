@@ -1,5 +1,6 @@
 """`pvmon serve`: the dashboard and the read-only API."""
 
+import gc
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -68,6 +69,7 @@ def serve(
             )
             guard = ", to those with the token" if secret else ""
             log.info("Serving %s%s. Ctrl-C stops it.", url_of(listener), guard)
+            gc.freeze()  # or each large answer has the collector walk the libraries again
             server.run([listener])
 
 

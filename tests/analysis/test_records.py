@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pvmon
-from pvmon.simulation import Fault, Operation, Sensors, simulate
+from pvmon.simulation import PAPER, Fault, Operation, Sensors, simulate
 from pvmon.vocabulary import FATES, PARAMETERS, STATES, WINDOW_STATUSES
 from tests.climates import generated
 
@@ -31,7 +31,7 @@ def days_of(weather):
 def test_every_interval_works(interval, days):
     plant = simulate(generated(days, interval, "2021-06-04"))
     windows = pvmon.analyze(Sensors().measure(plant.readings), plant.array).windows
-    assert worst_error(windows, plant) < 1
+    assert worst_error(windows, plant) < 350 * (windows["p_mp_se"] / windows["p_mp"]).max() < 2
 
 
 @pytest.mark.parametrize("window_days", [7, 30, 60])
@@ -116,17 +116,17 @@ def test_power_stays_right_after_a_large_fault(fault):
     assert worst_error(windows[26:], plant) < 0.7
 
 
-def test_open_circuit_readings_overrule_a_wrong_datasheet():
-    weather = generated(28, "1h", "2021-06-04")
+def test_open_circuit_readings_anchor_a_module_that_is_not_what_it_seems():
+    weather = generated(112, "1h", "2021-06-04")
+    unusual = replace(PAPER, technology="CIS", diode_factor=1.6, saturation_current=5e-8)
     limit = np.where(days_of(weather) % 7 == 3, 0, np.inf)
     errors = []
     for operation in (Operation(), Operation(power_limit=limit)):
-        plant = simulate(weather, operation=operation)
-        module = replace(plant.array.module, v_oc=plant.array.module.v_oc * 1.04)
-        log = Sensors(temperature_noise=3, voltage_noise=0.01).measure(plant.readings)
-        windows = pvmon.analyze(log, replace(plant.array, module=module)).windows
-        errors.append(worst_error(windows, plant, "v_oc"))
-    assert errors[1] < 1.2 < 1.8 < errors[0]
+        plant = simulate(weather, unusual, operation=operation)
+        log = Sensors(temperature_noise=2, voltage_noise=0.02).measure(plant.readings)
+        windows = pvmon.analyze(log, replace(plant.array, module=None)).windows
+        errors.append(abs(windows["v_oc"].mean() / plant.truth["v_oc"].mean() - 1))
+    assert errors[1] < 0.005 < 0.01 < errors[0]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pvmon.physics.diode import Floats
 from pvmon.tables import table_of
 from pvmon.trends.year_on_year import CONFIDENCE, Rate, median_change
 from pvmon.vocabulary import PARAMETERS, RATE_COLUMNS
@@ -15,6 +16,9 @@ from pvmon.vocabulary import PARAMETERS, RATE_COLUMNS
 Integers = NDArray[np.int64]
 
 _DOUBTFUL_PAIRS = 1 / 3  # with more than this share at a prior or a bound, the median is too
+_VAGUE = 25.0  # %/yr: an interval this far to either side, and across zero, says nothing
+_SPARSE = 0.3  # share of the pairs that an unbroken record would have
+_SHUNT_AGEING = 3.0  # %/yr
 
 
 def rates(
@@ -35,6 +39,9 @@ def rates(
     ends = windows["window_end"].to_numpy().astype("datetime64[D]")[fitted]
     slots, now = _slots(starts, window_days), int(_slots(all_starts[-1:], window_days)[0])
     values = np.array([windows[name].to_numpy()[fitted] for name in PARAMETERS])
+    notes = windows["not_identifiable"].to_numpy(dtype=object, na_value="")[fitted]
+    flagged = np.array([[name in note for note in notes] for name in PARAMETERS], dtype=bool)
+    unseen = _unseen_shunt(values, flagged)
     baselines = all_baselines[fitted]
     for baseline in np.unique(baselines):
         own = baselines == baseline
@@ -49,8 +56,6 @@ def rates(
     _, later, earlier = np.intersect1d(keys, keys + per_year, return_indices=True)
     years = (starts[later] - starts[earlier]).astype(float) / 365
     changes = 100 * (values[:, later] - values[:, earlier]) / years
-    notes = windows["not_identifiable"].to_numpy(dtype=object, na_value="")[fitted]
-    flagged = np.array([[name in note for note in notes] for name in PARAMETERS], dtype=bool)
     doubtful = flagged[:, later] | flagged[:, earlier]
 
     newest_stretch = (all_baselines[-1] + len(cuts)) * 10**6
@@ -65,31 +70,54 @@ def rates(
             rows += [{"parameter": name, **common} for name in PARAMETERS]
             continue
         found = median_change(changes[:, chosen], slots[later][chosen], per_year)
+        half = np.hypot(found.high - found.median, unseen)
+        possible = slots[-1] - slots[0] + 1 - per_year if reach is None else per_year + 1
         for place, name in enumerate(PARAMETERS):
             row = {"parameter": name, "status": "not_identifiable", **common}
-            if doubtful[place, chosen].mean() <= _DOUBTFUL_PAIRS:
+            rate, doubt = found.median[place], half[place]
+            vague = doubt > max(_VAGUE, abs(rate))
+            if doubtful[place, chosen].mean() <= _DOUBTFUL_PAIRS and not vague:
+                cautions = [
+                    (warnings or {}).get(name),
+                    _implausible(name, found),
+                    _sparse(int(chosen.sum()), int(possible)),
+                ]
                 row |= {
                     "status": "ok",
-                    "rate_pct_per_year": found.median[place],
-                    "ci_low": found.low[place],
-                    "ci_high": found.high[place],
-                    "warning": " ".join(
-                        filter(None, [(warnings or {}).get(name), _implausible(name, found)])
-                    )
-                    or None,
+                    "rate_pct_per_year": rate,
+                    "ci_low": rate - doubt,
+                    "ci_high": rate + doubt,
+                    "warning": " ".join(filter(None, cautions)) or None,
                 }
             rows.append(row)
     return table_of(rows, RATE_COLUMNS)
 
 
+def _unseen_shunt(values: Floats, flagged: NDArray[np.bool_]) -> Floats:
+    """Return the doubt [%/yr] in each rate from a shunt whose ageing passes for photocurrent's."""
+    unseen = np.zeros(len(PARAMETERS))
+    shunt, v_mp, i_mp = (PARAMETERS.index(name) for name in ("resistance_shunt", "v_mp", "i_mp"))
+    if flagged[shunt].any():
+        share = np.median(values[v_mp] / (values[shunt] * values[i_mp]))
+        unseen[[PARAMETERS.index("photocurrent"), PARAMETERS.index("i_sc")]] = _SHUNT_AGEING * share
+    return unseen
+
+
 def _implausible(name: str, found: Rate) -> str | None:
     """Modules do not mend themselves, so a clear gain points at the measurement."""
     series = PARAMETERS.index("resistance_series")
-    if name in ("resistance_series", "saturation_current", "v_oc") and found.high[series] < -1:
+    falls = found.high[series] < 0 and found.median[series] < -1
+    if falls and name in ("resistance_series", "saturation_current", "v_oc"):
         return (
             "Series resistance seems to fall, which ageing cannot do: check the temperature "
             "sensor and the inverter's tracking in low light."
         )
+    return None
+
+
+def _sparse(pairs: int, possible: int) -> str | None:
+    if pairs < _SPARSE * possible:
+        return f"It rests on {pairs} of {possible} possible pairs, and may not speak for the rest."
     return None
 
 

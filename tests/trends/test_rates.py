@@ -100,3 +100,13 @@ def test_nine_intervals_in_ten_hold_the_truth(years, memory):
     levels = np.array([wander(rng, count, memory) for _ in range(1000)])
     found = median_change(levels[:, 26:] - levels[:, :-26], np.arange(count - 26), 26)
     assert 0.85 <= np.mean((found.low <= 0) & (found.high >= 0)) <= 0.95
+
+
+def test_a_rate_from_a_few_pairs_of_a_long_record_says_so():
+    windows = history(140)
+    windows.loc[36:130, "status"] = "not_operating"
+    assert "10 of 114 possible pairs" in power(windows)["warning"]
+
+
+def test_an_interval_too_wide_to_say_anything_gives_no_rate():
+    assert power(history(53, noise=0.9))["status"] == "not_identifiable"

@@ -1,6 +1,5 @@
 """The command tree, and the one place where errors become messages and exit statuses."""
 
-import pkgutil
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -8,9 +7,14 @@ import typer
 from typer.core import TyperGroup
 
 from pvmon import __version__
-from pvmon.cli import commands
 from pvmon.cli.output import say
 from pvmon.errors import PvmonError
+
+# In the order of a first use, which is that of the help.
+_COMMANDS = (
+    "demo init modules check run schedule status rates rank events export predict serve report "
+    "curve db"
+)
 
 
 class _Commands(TyperGroup):
@@ -46,8 +50,8 @@ def _root(
     """Find how fast PV arrays degrade, and why, from the data a plant already logs."""
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    import_module(f"{commands.__name__}.{_module.name}").register(app)
+for _name in _COMMANDS.split():
+    import_module(f"pvmon.cli.commands.{_name}").register(app)
 
 
 def main() -> None:

@@ -57,7 +57,11 @@ def print_table(rows: Iterable[Row], columns: Sequence[Column]) -> None:
         )
     for line in cells:
         table.add_row(*map(_text, line))
-    Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH).print(table)
+    console = Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+    with console.capture() as drawn:
+        console.print(table)
+    for text in drawn.get().splitlines():
+        print(text.rstrip(" "))
 
 
 def _print_long(cells: list[list[str]], columns: Sequence[Column]) -> None:

@@ -41,7 +41,7 @@ def diagnose(fault: Fault, before: Before, days: Days) -> Event | None:
         share[:] = lost = max(-float(np.expm1(fault.step.size + fault.current)), 0.0)
         kind, size, message = "off_mpp", 100 * lost, _HELD_LOW
     elif fault.slope < 0.45 * fault.step.size / LOAD:
-        kind, size, message = _resistance(lost, before)
+        kind, size, message = _resistance(lost, fault.level, before)
         if size < _SMALLEST_RESISTANCE_RISE:
             return None
         share = (lost * days.load[rows] / LOAD).clip(max=0.9)
@@ -86,8 +86,9 @@ def _current(fault: Fault, lost: float, array: Array) -> tuple[str, float, str]:
     )
 
 
-def _resistance(lost: float, before: Before) -> tuple[str, float, str]:
-    rise = lost / LOAD / _DROP_FELT * before.load_resistance
+def _resistance(lost: float, level: float, before: Before) -> tuple[str, float, str]:
+    # The load is a share of the calibration's current, of which the array has kept `level`.
+    rise = lost / LOAD / _DROP_FELT * before.load_resistance * float(np.exp(level))
     size = 100 * rise / before.resistance_series
     whole = rise * before.array.modules_per_string / before.array.strings
     amount = f" by about {size:.0f}% ({whole:.2g} Ω for the array)" if size == size else ""

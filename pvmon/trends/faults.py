@@ -43,6 +43,7 @@ class Fault:
     end: int | None = None
     slope: float = 0.0  # change in the voltage's slope against load
     current: float = 0.0  # change in the current at a voltage step
+    level: float = 0.0  # of the current, at a voltage step
     left: float = 0.0  # of the step, once it was mended
     earlier: float = 0.0  # sum of the steps that were still open in the same signal
 
@@ -88,6 +89,7 @@ def find_faults(days: Days, is_snow: Flags) -> Steps:
     dropped, found.voltage_gains = _followed("voltage", own_voltage, voltage.series, VOLTAGE)
     for fault in dropped:
         fault.slope = change_across(voltage.slope, fault.start, 2 * HOLD)
+        fault.level = median(current.values[current.day < fault.start][-HOLD:])
         fault.current = change_across(current, fault.start, 3, 3)  # rain soon after is not it
     found.faults += dropped
     return found

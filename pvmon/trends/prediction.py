@@ -34,9 +34,9 @@ def predict(module: DeSoto, array: Array, weather: pd.DataFrame) -> pd.DataFrame
     poa: Floats = column("poa")
     mounting = array.site.mounting if array.site else "open_rack"
     wind = np.nan_to_num(column("wind_speed"), nan=TYPICAL_WIND_SPEED)
-    from_back = cell_from_module(column("module_temperature"), poa, mounting)
-    from_air = cell_from_air(column("temp_air"), poa, wind, mounting)
-    temp_cell: Floats = np.where(np.isnan(from_back), from_air, from_back)
+    from_back: Floats = cell_from_module(column("module_temperature"), poa, mounting)
+    from_air: Floats = cell_from_air(column("temp_air"), poa, wind, mounting)
+    temp_cell = np.where(np.isnan(from_back), from_air, from_back)
     if array.bifaciality and "poa_rear" in weather:
         poa = poa + array.bifaciality * column("poa_rear")
 

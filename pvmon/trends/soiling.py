@@ -15,6 +15,7 @@ _SIGMAS = 4.0
 _DULL = 0.6  # of the brightest days nearby
 _BUILD_UP = 0.5  # share of a cleaning that the current must have lost since the one before
 _FEWEST_CLEANINGS = 2
+_EVIDENCE = 4.0  # least cleanings that all must add up to: noise alone may give two or three
 _PARTIAL = 120  # days: a cleaning is measured against the best within this reach
 _LONGEST_BUILD_UP = YEAR  # a loss that has lasted longer is not known to be recoverable
 
@@ -49,7 +50,7 @@ def find_soiling(current: Series, load: Floats) -> Soiling:
     built_up = np.append(levels[: places[0] - _RUN + 1].max(), clean[:-1]) - dirty
     teeth = built_up > _BUILD_UP * (clean - dirty)
     gaps = np.diff(current.day[places[teeth]])
-    if not (gaps < 1.5 * YEAR).any():
+    if not (gaps < 1.5 * YEAR).any() or (clean - dirty)[teeth].sum() < _EVIDENCE * least:
         return none
 
     days = current.day[places]

@@ -66,6 +66,16 @@ def test_a_second_lost_string_is_one_of_the_four_left():
     assert "1 of 4 strings" in history.events["message"][1]
 
 
+def test_a_rise_in_resistance_is_sized_against_the_strings_that_are_left():
+    faults = (
+        Fault(start="2020-06-10", strings_lost=2),
+        Fault(start="2020-09-10", resistance_series=2),
+    )
+    events = plant_of(290, *faults, sky=weather(290, "15min")).run().events
+    assert events["kind"].tolist() == ["string_lost", "resistance_rise"]
+    assert events["size_pct"][1] == pytest.approx(100, rel=0.2)
+
+
 def test_a_drop_that_fades_away_ends():
     days = np.arange(len(weather(250))) / 24
     light = np.where(days < 70, 1.0, np.interp(days, (100, 160), (0.92, 1.0)))

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import chain
 from typing import Any
 
 from pvmon.analysis.baseline import Baseline, FirstYear, establish
@@ -71,30 +72,27 @@ def fit_era(
 
     Without a baseline, `windows` must begin with the era's first.
     """
-    prepared: Sequence[tuple[Observed, Labels]] = ()
+    prepared: dict[date, tuple[Observed, Labels]] = {}
     if baseline is None:
         observed = (observe(rows, era.array) for rows in windows)
         year = FirstYear.take(observed, era.array, windows_per_year(era.window_days))
         baseline, labels = establish(year, era.array)
-        prepared = list(zip(year.windows, labels, strict=True))
+        for seen, labelled in zip(year.windows, labels, strict=True):
+            prepared[seen.rows.window.start] = seen, labelled
+        windows = chain([seen.rows for seen in year.windows], windows)
     saved = baseline.to_json()
     basis = json.dumps([METHOD_VERSION, saved["rating"], saved["calibration"]], sort_keys=True)
-
-    def changed(rows: WindowRows) -> str | None:
-        fingerprint = f"{era.settings(rows.window)}:{digest(basis, rows.fingerprint())}"
-        return fingerprint if known.get(rows.window.start) != fingerprint else None
-
     results = []
-    for seen, labelled in prepared:
-        if fingerprint := changed(seen.rows):
-            results.append(
-                window_row(seen, labelled, era.array, baseline) | {"fingerprint": fingerprint}
-            )
     for rows in windows:
-        if fingerprint := changed(rows):
+        fingerprint = f"{era.settings(rows.window)}:{digest(basis, rows.fingerprint())}"
+        if known.get(rows.window.start) == fingerprint:
+            continue
+        if rows.window.start in prepared:
+            seen, labelled = prepared[rows.window.start]
+        else:
             seen = observe(rows, era.array)
             labelled = label(seen, era.array, baseline.rating)
-            results.append(
-                window_row(seen, labelled, era.array, baseline) | {"fingerprint": fingerprint}
-            )
+        results.append(
+            window_row(seen, labelled, era.array, baseline) | {"fingerprint": fingerprint}
+        )
     return baseline, results

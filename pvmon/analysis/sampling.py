@@ -31,7 +31,7 @@ def sample_of(observed: Observed, labels: Labels, array: Array) -> Sample | None
     used = labels.used
     if used.sum() < max(FEWEST_POINTS, _BESIDE_PLATEAU * labels.has("clipped").sum()):
         return None
-    days = np.count_nonzero(np.bincount(observed.day[used]))
+    days = int(np.count_nonzero(np.bincount(observed.day[used])))
     hours = used.sum() * observed.paired_interval / HOUR
     if days < _FEWEST_DAYS or hours < _FEWEST_HOURS:
         return None

@@ -17,7 +17,7 @@ class StoredWindows:
 
     def __init__(self, windows: pd.DataFrame | None, readable_from: date) -> None:
         self._readable_from = readable_from
-        self._columns = {
+        self._columns: dict[str, Any] = {
             name: [] if windows is None else windows[name].to_numpy() for name in WINDOW_COLUMNS
         }
         self._starts, self._ends = (

@@ -28,7 +28,7 @@ def huber_regression(
         if abs(before - scale) <= tolerance * scale:
             break
         weighted = design * (EPSILON * scale / np.maximum(size, EPSILON * scale))
-    return coefficients, scale
+    return coefficients.astype(float), scale
 
 
 def deviations(

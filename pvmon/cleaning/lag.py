@@ -15,7 +15,7 @@ from pvmon.physics.diode import Floats
 _STEP = 1800.0  # s: time zones and daylight saving move clocks by multiples of this
 _SLOTS = round(DAY / _STEP)
 _REACH = _SLOTS // 2
-_LAGS = np.arange(_REACH, -_REACH - 1, -1) * _STEP
+_LAGS: Floats = np.linspace(DAY / 2, -DAY / 2, _SLOTS + 1)
 _DARK = 0.05  # share of a day's mean below which differences stop counting
 _FEWEST_SLOTS = 10
 _WORST_MATCH = 0.25  # a day that no lag explains better was idle, or its sensor was

@@ -1,6 +1,7 @@
 """One device's rows, sorted, with each time once."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,7 +65,7 @@ def interval_of(times: Floats) -> float:
     return quantile(np.diff(times), 0.5) if len(times) > 1 else _DEFAULT_INTERVAL
 
 
-def quantile(values: Floats, share: float) -> float:
+def quantile(values: NDArray[Any], share: float) -> float:
     """Return the nearest order statistic. On a window's rows it is ten times NumPy's speed."""
     rank = int(share * (len(values) - 1) + 0.5)
     return float(np.partition(values, rank)[rank])

@@ -104,7 +104,7 @@ def _minimise(
 
     The series resistance comes first in a triangular change of variables, so its bound stays a box.
     """
-    free = [model.SERIES, *(i for i in np.flatnonzero(spread) if i != model.SERIES)]
+    free = [model.SERIES, *(int(i) for i in np.flatnonzero(spread) if i != model.SERIES)]
     precision = np.zeros(model.SIZE)
     precision[free] = spread[free] ** -2.0
     covariance = priors.posterior(loss.curvature, spread)[np.ix_(free, free)]
@@ -120,7 +120,7 @@ def _minimise(
         here = point(z)
         latest = evaluate(coordinates, here, sample, loss.weights)
         pull = precision * (here - centre)
-        return latest.value + 0.5 * pull @ (here - centre), (latest.gradient + pull) @ axes
+        return latest.value + 0.5 * float(pull @ (here - centre)), (latest.gradient + pull) @ axes
 
     lower = np.full(len(free), -np.inf)
     lower[0] = (priors.SMALLEST_SERIES - x[model.SERIES]) / axes[model.SERIES, 0]

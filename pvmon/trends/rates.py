@@ -40,7 +40,8 @@ def rates(
     slots, now = _slots(starts, window_days), int(_slots(all_starts[-1:], window_days)[0])
     values = np.array([windows[name].to_numpy()[fitted] for name in PARAMETERS])
     notes = windows["not_identifiable"].to_numpy(dtype=object, na_value="")[fitted]
-    flagged = np.array([[name in note for note in notes] for name in PARAMETERS], dtype=bool)
+    kinds, kind_of = np.unique(notes.astype(str), return_inverse=True)
+    flagged = np.array([[name in kind for kind in kinds] for name in PARAMETERS], bool)[:, kind_of]
     unseen = _unseen_shunt(values, flagged)
     baselines = all_baselines[fitted]
     for baseline in np.unique(baselines):

@@ -48,7 +48,7 @@ def median_change(changes: Floats, slots: NDArray[np.int64], per_year: int) -> R
         return (spread_out[:, lag:] * spread_out[:, :-lag]).sum(axis=1) / couples[lag]
 
     # The decay that matches the first three correlations in sum: one alone overrates smooth errors.
-    near = sum(correlation(lag, 0.5**lag) for lag in (1, 2, 3))
+    near = correlation(1, 0.5) + correlation(2, 0.25) + correlation(3, 0.125)
     decays = np.linspace(0, _LONGEST_MEMORY, 19)
     memory = np.interp(near + 5 * (1 + near) / count, decays + decays**2 + decays**3, decays)[
         :, None

@@ -1,16 +1,16 @@
 """The cases of the accuracy table, shared by `accuracy.py` and the tests."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import pvmon
+from pvmon.fitting.windows import windows_over
 from pvmon.simulation import (
     BERKELEY,
-    Ageing,
     Fault,
     Operation,
     Sensors,
@@ -157,14 +157,15 @@ def paper_fault(
     weather: pd.DataFrame, module: TrueModule, seed: int, name: str, windows: int, size: float
 ) -> float:
     """Return r² for one of Li et al.'s eight faults, which begin and end with a window."""
-    start = pd.Timestamp(weather.index[-1].year - 2, 1, 1) + timedelta(days=14 * 10)
+    year = weather.index[0].year + 2
+    calendar = windows_over(date(year, 5, 21), date(year, 12, 31), 14)
     factor = 1 - size if name == "photocurrent" else 1 + size
-    fault = Fault(start=str(start), end=str(start + timedelta(days=14 * windows)), **{name: factor})
+    fault = Fault(start=str(calendar[0].start), end=str(calendar[windows].start), **{name: factor})
     return measured(weather, module, seed, PAPER_ERRORS, faults=[fault]).r_squared(name)
 
 
 def wandering_sensor(weather: pd.DataFrame, module: TrueModule, seed: int) -> tuple[bool, float]:
     """Return whether the power rate's interval holds the truth, and its width in %/yr."""
-    outcome = measured(weather, module, seed, replace(NOISE, poa_wander=0.005), ageing=Ageing())
+    outcome = measured(weather, module, seed, replace(NOISE, poa_wander=0.005))
     low, high = outcome.rates.loc["p_mp", ["ci_low", "ci_high"]]
     return bool(low <= outcome.simulation.true_rates()["p_mp"] <= high), high - low

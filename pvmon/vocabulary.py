@@ -57,6 +57,7 @@ WINDOW_STATUSES = {
     "too_few_points": "Too few usable readings",
     "too_few_days": "Usable readings from a single day or a few hours",
     "snow": "Snow or frost on the modules",
+    "covered": "Little current, unevenly or on few days: snow, shade or the start of a fault",
     "poor_fit": "Readings do not follow the model",
     "outdated": "Fitted under earlier settings, and the source no longer holds its readings",
 }

@@ -56,7 +56,7 @@ def performance(
     The labels of shade and outliers are relative to the window, and fall on the wrong side of a
     fault that begins inside it. So each day finds its own level.
     """
-    interval = interval_of(observed.times[observed.paired])
+    interval = observed.paired_interval
     stride = max(1, int(_FINEST_STEP // interval))
     rows = np.flatnonzero(observed.complete & (observed.poa > _DIM) & ~labels.has(*_UNSEEN))
     rows = rows[::stride]

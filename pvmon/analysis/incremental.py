@@ -20,6 +20,8 @@ from pvmon.analysis.stored import StoredWindows
 from pvmon.fitting.windows import Window
 from pvmon.plant import Array
 
+_PURGED_BY_HAND = 3  # windows: more than a bad first month that somebody deleted
+
 
 def update(
     previous: History | None,
@@ -111,7 +113,7 @@ def _work(
         [],
     )
     purged = len(era.windows) - len(readable)
-    if baseline and baseline.calibration and readable and purged > 1:
+    if baseline and baseline.calibration and readable and purged > _PURGED_BY_HAND:
         # A source that keeps under a year must not leave the calibration to follow the seasons.
         return replace(baseline, completed=baseline.completed or readable[0].start), due
     if baseline is None or (due and due[0].start < (baseline.completed or date.max)):

@@ -57,10 +57,14 @@ class Observed:
         steady[self.paired] = is_steady(self.poa[self.paired], self.paired_interval)
         return steady
 
+    @cached_property
+    def frosty_days(self) -> Mask:
+        """Mark the window's days on which snow can lie."""
+        return np.bincount(self.day, self.temperature <= _FROST, self.rows.window.days) > 0
+
     @property
     def on_frosty_days(self) -> Mask:
-        """The rows of days on which snow can lie."""
-        return np.isin(self.day, self.day[self.temperature <= _FROST])
+        return self.frosty_days[self.day]
 
     def rating(self, among: Mask) -> Rating | None:
         """Return the whole array's rating, or None if it never worked in these rows."""

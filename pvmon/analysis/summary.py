@@ -19,7 +19,6 @@ from pvmon.physics.diode import Floats
 from pvmon.plant import Array
 from pvmon.trends.days import ENERGIES, UNITS
 
-_FROST = 2.0  # °C, the lowest temperature of a day on which snow can lie
 _OPEN_HOURS = 2.0
 
 
@@ -45,7 +44,7 @@ def summarise(
     flags = {
         "silent": silent,
         "blind": blind,
-        "frosty": np.bincount(observed.day, observed.temperature <= _FROST) > 0,
+        "frosty": observed.frosty_days,
         "open_circuit": _is_open(observed, labels),
     }
     summary |= {name: np.flatnonzero(days).tolist() for name, days in flags.items() if days.any()}

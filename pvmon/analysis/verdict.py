@@ -16,6 +16,7 @@ _MOST_SCATTER_FROM_AIR = (0.045, 0.07)  # a modelled temperature errs by several
 _LARGEST_POWER_ERROR = 0.05
 _SNOW_LOSS = 0.93  # of the reference current: no snow takes less than soiling does
 _BURIED = 0.6
+_COVERED = 0.85
 _HELD_BACK = (1.04, 0.93)  # voltage above and current below these shares of the first year's
 
 
@@ -29,6 +30,8 @@ def verdict(
     bare = max(first_year[_I_MP], array.module.i_mp if array.module else 0.0)
     if _is_snow(fit.values[_I_MP] / bare, current, observed, labels):
         return "snow"
+    if current < _COVERED and _is_uneven(observed, labels):
+        return "covered"
     if voltage > _HELD_BACK[0] and current < _HELD_BACK[1]:
         return "off_mpp"
     close = all(
@@ -36,6 +39,13 @@ def verdict(
     )
     exact = fit.errors[_P_MP] < _LARGEST_POWER_ERROR * fit.values[_P_MP]
     return "ok" if close and exact and np.isfinite(fit.errors).all() else "poor_fit"
+
+
+def _is_uneven(observed: Observed, labels: Labels) -> bool:
+    """A fault takes the same share on every day; what lies on the modules comes and goes."""
+    full = labels.has("used", "unsteady")
+    few_days = len(np.unique(observed.day[full])) < observed.rows.window.days / 2
+    return bool(few_days or labels.has("shaded").sum() > full.sum())
 
 
 def _is_snow(of_bare: float, of_first_year: float, observed: Observed, labels: Labels) -> bool:

@@ -23,7 +23,7 @@ _MISMATCH = 0.05  # beyond this the datasheet is taken to describe a part or a m
 _ENDS, _ENDS_UNKNOWN = 0.01, 0.03
 # Departures from De Soto's model are kept only where the readings need them: by this size and
 # this many standard errors. Real cells seldom follow the band gap, so that takes less evidence.
-_EXTRAS = {model.EXPONENT: (0.008, 3.0), model.GAP: (0.05, 1.5)}
+_EXTRAS = {model.EXPONENT: (0.004, 3.0), model.GAP: (0.05, 1.5)}
 _LEAST_SHUNT = 0.001  # share of the current: an offset in a sensor can ask for less than none
 _FEWEST_TO_COMPARE = 8  # windows
 _CHANCE_EXCESS, _MOST_EXCESS = 1.6, 5.0  # a year of honest windows reaches the first by chance

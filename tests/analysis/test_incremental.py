@@ -119,5 +119,5 @@ def test_a_source_that_keeps_three_months_settles_on_one_calibration(plant, log)
     for until in range(60, 301, 60):
         history = run(history, log[day(until - 90) :], plant.array, until)
     assert history.windows["window_start"][0] == pd.Timestamp("2020-01-01")
-    assert history.windows["alpha_sc"][4:].nunique() == 1
+    assert history.windows["alpha_sc"][8:].nunique() == 1
     assert not history.windows["provisional"].any()

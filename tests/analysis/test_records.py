@@ -166,6 +166,13 @@ def test_a_fortnight_under_snow_gives_no_parameters(cover):
     assert windows["status"].tolist() == ["ok", "ok", "snow", "ok", "ok", "ok"]
 
 
+def test_snow_on_the_only_days_that_were_logged_gives_no_parameters_even_without_frost():
+    day = days_of(SUMMER)
+    plant = simulate(SUMMER, operation=Operation(light=np.where(day // 14 == 2, 0.3, 1.0)))
+    log = Sensors().measure(plant.readings)[(day < 32) | (day >= 42)]
+    assert pvmon.analyze(log, plant.array).windows["status"][2] == "covered"
+
+
 def test_each_reading_gets_its_state():
     day = days_of(SUMMER)
     plant = simulate(SUMMER, operation=Operation(power_limit=np.where(day == 5, 0, 7500)))

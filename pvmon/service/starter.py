@@ -15,7 +15,7 @@ from pvmon.config.section import Zone
 from pvmon.errors import ConfigError, InputError
 from pvmon.plant import Site
 from pvmon.service.starter_text import render, with_layout
-from pvmon.sources.files.options import Options
+from pvmon.sources.files.options import Options, given_as_flags
 from pvmon.sources.recognition.databases import sample_database
 from pvmon.sources.recognition.draft import Block, draft
 from pvmon.sources.recognition.files import sample_files
@@ -67,11 +67,12 @@ def write_starter(
             samples, passed_over = sample_database(database, public, tables)
             blocks, unused = draft(samples)
     else:
-        samples, passed_over = sample_files(sources, options, day_first)
-        try:
-            blocks, unused = draft(samples)
-        except InputError as error:
-            raise InputError(" Also, ".join([str(error), *passed_over[:1]])) from None
+        with given_as_flags():
+            samples, passed_over = sample_files(sources, options, day_first)
+            try:
+                blocks, unused = draft(samples)
+            except InputError as error:
+                raise InputError(" Also, ".join([str(error), *passed_over[:1]])) from None
     blocks = [Block(b.heading, list(_filled(b.settings, answers, folder))) for b in blocks]
     blocks = with_layout(blocks)
     _write(path, render(blocks, variables), overwrite)
@@ -120,7 +121,7 @@ def _public_url(typed: str, address: str, folder: Path) -> tuple[str, list[str]]
 
 def _filled(settings: list[Setting], answers: Mapping[str, Any], folder: Path) -> Iterator[Setting]:
     for setting in settings:
-        if setting.key in answers:
+        if setting.key in answers and setting.ask:
             yield Setting(setting.key, answers[setting.key])
         elif setting.key == "path" and isinstance(setting.value, list):
             yield Setting("path", [_relative(each, folder) for each in setting.value])

@@ -328,3 +328,25 @@ def test_with_site_and_layout_filled_in_a_real_plant_runs(name, site, layout, wa
     assert pvmon("run").exit_code == 0
     assert pvmon("export", "parameters", "--output", "out.csv").exit_code == 0
     assert pd.read_csv("out.csv")["p_mp"].median() == pytest.approx(watts, rel=0.12)
+
+
+def test_a_frozen_list_of_files_comes_with_a_warning():
+    for date in ("2024-06-15", "2024-06-17"):
+        save(day(date), f"logs/{date}.csv")
+    Path("logs/2024-06-16.csv").write_text("<html>Session expired</html>")
+    result = pvmon("init", "logs", *SITE)
+    assert "later ones will not be read" in result.stderr
+    assert peaks() == {"array": peak()}
+
+
+def test_the_timezone_flag_leaves_a_column_named_for_utc_alone():
+    with sa.create_engine("sqlite:///plant.db", poolclass=sa.NullPool).begin() as connection:
+        day().rename(columns={"time": "time_utc"}).to_sql("log", connection, index=False)
+    assert init("plant.db", "--timezone", "Europe/Rome")["sources"]["log"]["timezone"] == "UTC"
+
+
+def test_a_choice_that_the_file_leaves_open_is_named_as_a_flag():
+    with pd.ExcelWriter("log.xlsx") as book:
+        day().to_excel(book, sheet_name="June")
+        day().to_excel(book, sheet_name="July")
+    assert "--sheet" in pvmon("init", "log.xlsx").stderr

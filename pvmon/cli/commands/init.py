@@ -76,6 +76,13 @@ def _report(starter: "Starter", path: "Path") -> None:
     if len(starter.passed_over) > _LISTED:
         say(f"Passed over {len(starter.passed_over) - _LISTED} more.", style="yellow")
     settings = [(block.heading, each) for block in starter.blocks for each in block.settings]
+    for heading, setting in settings:
+        if setting.key == "path" and isinstance(setting.value, list):
+            say(
+                f"warning: {dotted(heading)} lists its files one by one, so later ones will not "
+                "be read. Move the other files out of their folder, and run init again.",
+                style="yellow",
+            )
     guesses = sum(bool(setting.guess) for _, setting in settings)
     say(f"Wrote {path}. Check the {guesses} settings marked GUESS.", style="bold")
     for needed, title in ((True, "Fill in what only you know:"), (False, "Add if you know it:")):

@@ -11,6 +11,7 @@ from pvmon.errors import InputError
 from pvmon.sources.files import names
 from pvmon.sources.files.cells import VALUES, Kind, holds_numbers, kind
 from pvmon.sources.files.grid import Grid, as_rows
+from pvmon.sources.files.groups import groups_of
 from pvmon.sources.files.header import Header, Row, find_header, is_alike, is_units
 from pvmon.sources.files.sheet import Sheet
 
@@ -50,6 +51,7 @@ def cut_sheet(grid: Grid, header_row: int | None) -> Sheet:
         },
         rows=np.concatenate(numbers),
         units={name: unit for name, unit in units.items() if names.is_unit(unit)},
+        groups=groups_of(header),
         delimiter=grid.delimiter,
         date_format=header.date_format,
         overlong=overlong,
@@ -103,6 +105,8 @@ def _is_header(row: Row, header: Header, seen_above: bool) -> bool:
     kinds = [kind(cell) for cell in row]
     values = sum(each in VALUES for each in kinds)
     if kinds.count(Kind.TEXT) > values and is_alike(row, header.names):
+        return True
+    if not (values or seen_above) and any(is_alike(row, each) for each in header.stacked):
         return True
     words = {cell for cell, each in zip(row, kinds, strict=True) if each is Kind.TEXT}
     if values or seen_above or len(words) < 2 or row[0].startswith("#") or is_units(row):

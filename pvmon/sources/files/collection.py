@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from pvmon.errors import InputError
 from pvmon.sources.files import limits
+from pvmon.sources.files.groups import moved_columns
 from pvmon.sources.files.loading import load_sheet
 from pvmon.sources.files.names import fold, known_unit, require
 from pvmon.sources.files.numbers import NumberReader
@@ -37,6 +38,7 @@ class Collection:
         self._starts = np.cumsum([0, *(len(sheet.rows) for sheet in self.sheets)])
         self._readers = [NumberReader(s, options.decimal, lambda: self._marks) for s in self.sheets]
         self._spellings = _spellings(self.sheets)
+        self._moved = moved_columns(self.sheets)
         self._numbers: dict[str, np.ndarray] = {}
 
     def names(self) -> list[str]:
@@ -57,6 +59,8 @@ class Collection:
             for i, spelling in self._holders(name).items():
                 values[self._starts[i] : self._starts[i + 1]] = self._readers[i].read(spelling)
             self._check_units(name)
+            if moved := self._moved.keys() & self._holders(name).values():
+                raise InputError(self._moved[min(moved)])
             self._numbers[name] = values
         return self._numbers[name]
 

@@ -155,7 +155,9 @@ def _records(lines: list[str], delimiter: str) -> Iterator[list[str]]:
     csv.field_size_limit(max(csv.field_size_limit(), 2 * limits.MAX_LINE_CHARACTERS))
     position = 0
     while position < len(lines):
-        line = lines[position].strip() if delimiter == _SPACES else lines[position]
+        line = lines[position]
+        if delimiter == _SPACES:  # in "# time voltage", the mark stands over no column
+            line = re.sub(r"^#\s+", "#", line.strip())
         taken = 1
         if '"' not in line:
             yield line.split(None if delimiter == _SPACES else delimiter)

@@ -27,6 +27,7 @@ _REMARK = re.compile(
 class Header:
     """`row` and `start`, the first row of data, count from 0. Every row of data has a value in
     the column `key`. `date_format` is a pattern such as DD.MM.YYYY, if the header gives one.
+    `above` has the rows before the names, and `stacked` the two rows that they join, if so.
     """
 
     row: int | None
@@ -34,6 +35,8 @@ class Header:
     key: int
     names: Row
     units: Row
+    above: Sequence[Row]
+    stacked: Sequence[Row]
     date_format: str
     has_values: bool
 
@@ -52,6 +55,12 @@ def find_header(grid: Grid, header_row: int | None) -> Header:
             break
     key = _key(typical)
     row = skipped if header_row else _names_row(rows, patterns, typical, key)
+    stacked: Sequence[Row] = ()
+    if row is not None and typical and not header_row:
+        for upper in range(max(row - 1, 0), row + 1):
+            if _are_stacked(rows[upper : upper + 2], key):
+                row, stacked = upper + 1, rows[upper : upper + 2]
+                break
     below = start = 0 if row is None else row + 1
     while typical and start < len(rows) and not _is_data(patterns[start], typical, key):
         start += 1
@@ -62,6 +71,9 @@ def find_header(grid: Grid, header_row: int | None) -> Header:
     given = blank if row is None else [rows[row][0].lstrip("# "), *rows[row][1:]]
     if row and not given[key] and _TIME_NAME.fullmatch(rows[row - 1][key]):  # a merged cell
         given[key] = rows[row - 1][key]
+    if stacked:
+        joined = (f"{a} {b}".strip() for a, b in zip(spread(stacked[0]), given, strict=True))
+        given = [given[i] if i == key or not given[i] else name for i, name in enumerate(joined)]
     units = max((each for each in rows[below:start]), key=_count_units, default=blank)
     formats = (_TIME_FORMAT.search(cell) for each in rows[:start] for cell in each)
     return Header(
@@ -69,10 +81,31 @@ def find_header(grid: Grid, header_row: int | None) -> Header:
         start=start,
         key=key,
         names=given,
+        above=rows[: row or 0],
+        stacked=stacked,
         units=[unit.strip("[]() ") for unit in units] if _count_units(units) else blank,
         date_format=next((match[0] for match in formats if match), ""),
         has_values=typical is not None,
     )
+
+
+def spread(row: Row) -> list[str]:
+    """Let a merged cell cover the empty ones after it."""
+    cells = [""]
+    for cell in row:
+        cells.append(cell or cells[-1])
+    return cells[1:]
+
+
+def _are_stacked(pair: Sequence[Row], key: int) -> bool:
+    """Tell a row of devices over a row of signals, or the reverse: it takes both to name one."""
+    if len(pair) < 2 or any(map(is_units, pair)) or kind(pair[1][key]) in VALUES:
+        return False
+    cells = enumerate(zip(spread(pair[0]), pair[1], strict=True))
+    both = [(upper, lower) for i, (upper, lower) in cells if upper and lower and i != key]
+    uppers, lowers = {upper for upper, _ in both}, {lower for _, lower in both}
+    worded = all(kind(cell) is Kind.TEXT for cell in uppers | lowers)
+    return worded and max(len(uppers), len(lowers)) < len(set(both)) == len(both)
 
 
 def _typical(patterns: Sequence[Pattern]) -> Pattern | None:
@@ -136,7 +169,21 @@ def _names_row(
     best = max(candidates, key=lambda i: (not is_units(rows[i]), len(set(words(i))), nearness * i))
     if is_units(rows[best]):
         return candidates[0]
+    # Names such as "V, A" look like units, but units stand right below names, in their columns.
+    for i in candidates:
+        if is_units(rows[i]) and (_is_title(patterns, best, i) if typical else i < best):
+            return i
     return next(i for i in candidates if i == best or is_alike(rows[i], rows[best]))
+
+
+def _is_title(patterns: Sequence[Pattern], upper: int, lower: int) -> bool:
+    """Tell whether a row such as "Module, Acme" cannot be the names of the units below it."""
+
+    def width(i: int) -> int:
+        return max(j for j, each in enumerate(patterns[i]) if each is not Kind.EMPTY)
+
+    parted = any(each in VALUES for row in patterns[upper + 1 : lower] for each in row)
+    return upper < lower and (parted or width(upper) < width(lower))
 
 
 def is_alike(row: Row, header: Row) -> bool:

@@ -43,6 +43,11 @@ def unique(names: Sequence[str]) -> list[str]:
     return list(taken)
 
 
+def unnumbered(name: str) -> str:
+    """Return ``name`` for ``name #2``."""
+    return re.sub(r" #\d+$", "", name)
+
+
 def is_unit(text: str) -> bool:
     return _UNIT.fullmatch(text.strip("[](){} ")) is not None
 

@@ -1,9 +1,14 @@
 """The settings that decide what a file leaves open."""
 
 import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from pvmon.errors import ConfigError
+from pvmon.errors import ConfigError, InputError
+
+_SETTING = re.compile(r"the setting (decimal|encoding|sheet|header_row|day_first)\b")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,3 +32,15 @@ class Options:
             raise ConfigError(
                 f'encoding "{self.encoding}" is unknown. Try "utf-8", "cp1252" or "cp1250".'
             ) from None
+
+
+@contextmanager
+def given_as_flags() -> Iterator[None]:
+    """For a command that reads no TOML file: name the flag where an error names a setting."""
+    try:
+        yield
+    except InputError as error:
+        if not (setting := _SETTING.search(str(error))):
+            raise
+        flag = setting[1].replace("day_first", "day-first or --month-first").replace("_", "-")
+        raise InputError(f"{error} On the command line, that is --{flag}.") from None

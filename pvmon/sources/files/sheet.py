@@ -8,6 +8,8 @@ import pyarrow.compute as pc
 
 from pvmon.sources.files.names import clean
 
+Groups = tuple[tuple[str, tuple[str, ...]], ...]
+
 
 @dataclass(eq=False)
 class Sheet:
@@ -15,6 +17,7 @@ class Sheet:
 
     `rows` numbers the rows as a spreadsheet would. `overlong` numbers those that were left out
     for having more cells than the header has names. `index` names a Parquet file's time index.
+    `groups` has what stands above each name, such as the inverter that a column belongs to.
     """
 
     place: str
@@ -22,6 +25,7 @@ class Sheet:
     rows: np.ndarray
     row_word: str = "row"
     units: dict[str, str] = field(default_factory=dict)
+    groups: Groups = ()
     delimiter: str | None = None
     date_format: str = ""
     overlong: list[int] = field(default_factory=list)

@@ -1,5 +1,6 @@
 """A sheet's time column, or its date and time columns, as the times that they show."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -12,9 +13,15 @@ from pvmon.errors import InputError
 from pvmon.sources.files.dates import Clock, parse_clock, parse_date
 from pvmon.sources.files.numbers import NumberReader
 from pvmon.sources.files.sheet import Sheet
+from pvmon.sources.files.time_parts import join_parts
 from pvmon.sources.times import EARLIEST, LATEST, from_epoch
 
 NO_TIME = np.datetime64("NaT", "us")
+
+# In a column's name. With an offset after it, a portal may mean a place that changes its clocks.
+UTC_IN_NAME = re.compile(
+    r"(?:(?<![A-Za-z])(?i:utc|gmt)|UTC|GMT|Utc)(?![a-z]|[\W_]*(?:\d|(?i:off)))"
+)
 
 _EXCEL_DAY_ZERO = np.datetime64("1899-12-30", "us")
 _EXCEL_DAYS = (29_221, 73_051)  # 1980 to 2100
@@ -55,9 +62,18 @@ class Stamps:
 
 
 def read_stamps(sheet: Sheet, columns: Sequence[str]) -> Stamps:
-    stamps = _one_column(sheet, columns[0])
+    """Read a file's times, whose zone may also stand in the column's name."""
+    stamps = stamps_in_cells(sheet, columns)
+    if not stamps.zones and any(map(UTC_IN_NAME.search, columns)):
+        return replace(stamps, zones={"UTC": stamps.readable})
+    return stamps
+
+
+def stamps_in_cells(sheet: Sheet, columns: Sequence[str]) -> Stamps:
     if len(columns) == 1:
-        return stamps
+        return _one_column(sheet, columns[0])
+    sheet = join_parts(sheet)
+    stamps = _one_column(sheet, columns[0])
     if not stamps.readable.any() and (other := _one_column(sheet, columns[1])).readable.any():
         stamps, columns = other, columns[::-1]
     clock, zones = _times_of_day(sheet, columns[1])

@@ -13,10 +13,11 @@ from pvmon.sources.files import names
 from pvmon.sources.files.cells import Kind, kind
 from pvmon.sources.files.sheet import Sheet
 from pvmon.sources.files.stamps import read_stamps
+from pvmon.sources.files.time_parts import join_parts
 
 _TIME_WORDS = re.compile(
-    r"time|stamp|date|datum|zeit|fecha|hora|heure|hour|tijd|czas|epoch|unix|utc|时间|日時|время"
-    r"|(?<![a-z])(ts|t|dt|at|day|dia|data|ora|orario|tag|jour|hhmm(ss)?)(?![a-z])",
+    r"time|stamp|date|datum|zeit|fecha|hora|heure|hour|stunde|tijd|czas|epoch|unix|utc|时间|日時|время"
+    r"|(?<![a-z])(ts|t|dt|at|day|dia|data|ora|orario|tag|jour|hr|hh(mm(ss)?)?)(?![a-z])",
     re.IGNORECASE,
 )
 _SAMPLE_ROWS = 300
@@ -43,6 +44,10 @@ def candidates(sheet: Sheet) -> list[list[str]]:
     """Return each column or pair that holds times, the one with the most distinct times first."""
     if sheet.index:
         return [[sheet.index]]
+    return _holding_times(sheet) or _holding_times(join_parts(sheet))
+
+
+def _holding_times(sheet: Sheet) -> list[list[str]]:
     rows = np.unique(np.linspace(0, len(sheet.rows) - 1, _SAMPLE_ROWS).astype(int))
     rows = rows[: len(sheet.rows)]
     likely = {

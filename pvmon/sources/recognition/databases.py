@@ -12,7 +12,7 @@ from pvmon.config import SourceConfig
 from pvmon.errors import InputError
 from pvmon.sources.files.names import listed
 from pvmon.sources.files.sheet import Sheet
-from pvmon.sources.files.stamps import read_stamps
+from pvmon.sources.files.stamps import stamps_in_cells
 from pvmon.sources.files.time_columns import candidates
 from pvmon.sources.recognition.sample import Sample, Setting, Values, usual_step
 from pvmon.sources.recognition.shape import find_device, find_quality, find_tags, may_name_devices
@@ -63,7 +63,7 @@ def _table(relation: Relation, name: str, url: str) -> Sample:
     if not choices:
         raise InputError(f"{relation.title} has no rows with a date and time.")
     time = choices[0]
-    stamps = read_stamps(sheet, time)
+    stamps = stamps_in_cells(sheet, time)
     times = np.fmin(stamps.day_first, stamps.month_first)
     settings = [
         Setting("url", url),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pvmon.errors import InputError
 from pvmon.sources.files.names import listed
+from pvmon.sources.files.stamps import UTC_IN_NAME
 from pvmon.sources.recognition.arrays import Pair, find_pairs
 from pvmon.sources.recognition.columns import Column, Inventory, signal_setting, take_inventory
 from pvmon.sources.recognition.names import HORIZONTAL
@@ -114,7 +115,7 @@ def _unexplained(inventory: Inventory) -> list[str]:
 def _source(sample: Sample) -> list[Setting]:
     settings = list(sample.settings)
     time = next((str(each.value) for each in settings if each.key == "time"), "")
-    if not sample.zoned and re.search(r"(?i)(utc|gmt)(?! ?[-+]\d)", time):
+    if not sample.zoned and UTC_IN_NAME.search(time):
         settings.append(Setting("timezone", "UTC", guess="by the time column's name"))
     elif not sample.zoned:
         ask = 'the logger\'s zone, as "Europe/Rome", or as "UTC-5" if it ignores daylight saving'

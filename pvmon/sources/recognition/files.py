@@ -92,7 +92,7 @@ def _samples(
     time = choices[0] if len(choices[0]) > 1 else choices[0][0]
     grounds = "it holds times" + (f"; so do {listed(others)}" if others else "")
     settings = [
-        Setting("path", _pattern(paths, patterns)),
+        _path_setting(paths, patterns),
         *(Setting(key, value) for key, value in asdict(options).items() if value is not None),
         *([] if largest.index else [Setting("time", time, guess=grounds)]),
         *_day_order(stamps, day_first),
@@ -103,19 +103,12 @@ def _samples(
         ),
     ]
     units = files.units()
-
-    def values(wanted: Sequence[str]) -> Values:
-        try:
-            return _values(files, wanted, device, len(times))
-        except SettingMismatchError as error:
-            raise InputError(f"{error} For init, that is --decimal.") from None
-
     yield Sample(
         name=_name(paths),
         title=str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more",
         settings=settings,
         units={name: units.get(name, "") for name in names},
-        values=values,
+        values=lambda wanted: _values(files, wanted, device, len(times)),
         zoned=all(_is_zoned(each) for each in stamps),
         step=86_400 if all(each.dates_only for each in stamps) else usual_step(moments),
     )
@@ -174,6 +167,14 @@ def _clash(files: Collection, times: np.ndarray, names: list[str]) -> bool:
         if (values.max() - values.min() > 0.002 * values.max().abs()).mean() > _CLASHING:
             return True
     return False
+
+
+def _path_setting(paths: list[Path], given: Sequence[str]) -> Setting:
+    pattern = _pattern(paths, given)
+    if isinstance(pattern, str):
+        return Setting("path", pattern)
+    grounds = "every pattern would take in other files too, so later files are NOT read"
+    return Setting("path", pattern, guess=grounds)
 
 
 def _pattern(paths: list[Path], given: Sequence[str]) -> str | list[str]:

@@ -2,6 +2,7 @@
 
 import math
 
+import pandas as pd
 import pytest
 
 from pvmon.errors import ConfigError, InputError
@@ -214,3 +215,44 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
         read_table(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="a folder"):
         read_table(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Module,Acme 270\n", "Module,Acme,270\nIrradiance,900\n", "Site,Roof\nVoc,38.1\n\n"],
+)
+def test_names_that_look_like_units_are_not_lost_to_a_title(write, title):
+    table = read_table(write(title + "VOLTS,AMPS,WATTS\n0,8,0\n10,7.9,79\n30,7,210\n"))
+    assert table.to_dict("list") == {
+        "VOLTS": [0, 10, 30],
+        "AMPS": [8, 7.9, 7],
+        "WATTS": [0, 79, 210],
+    }
+
+
+def test_names_that_look_like_units_head_a_table_without_numbers(write):
+    table = read_table(write('V,A\n"[0, 30]","[8, 7]"\n"[0, 31]","[9, 8]"\n'))
+    assert table.to_dict("list") == {"V": ["[0, 30]", "[0, 31]"], "A": ["[8, 7]", "[9, 8]"]}
+
+
+def test_numpys_comment_mark_does_not_shift_the_names(write):
+    table = read_table(write("# poa voltage current\n900 350 8\n800 351 7\n"))
+    assert table.to_dict("list") == {"poa": [900, 800], "voltage": [350, 351], "current": [8, 7]}
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize("count", [2, 5])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_row_of_devices_and_a_row_of_signals_make_one_name(tmp_path, suffix, count, order):
+    times = pd.date_range("2024-03-15 10:00", periods=3, freq="5min", name="time")
+    columns = sorted((f"INV{n}", each)[::order] for n in range(count) for each in ("Udc", "Idc"))
+    frame = pd.DataFrame({name: float(i) for i, name in enumerate(columns)}, index=times)
+    path = tmp_path / f"log.{suffix}"
+    (frame.to_csv if suffix == "csv" else frame.to_excel)(path)
+    assert read_table(path).iloc[0, 1:].to_dict() == {" ".join(c): i for i, c in enumerate(columns)}
+
+
+def test_devices_that_change_places_midway_are_not_mixed_up(write):
+    part = ",{0},{0},{1},{1}\n,Udc,Idc,Udc,Idc\n2024-03-15 10:00,{2}\n"
+    table = read_table(write(part.format("P", "Q", "1,2,3,4") + part.format("Q", "P", "3,4,1,2")))
+    assert table["P Udc"].dropna().unique().tolist() == [1]

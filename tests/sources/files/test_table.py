@@ -135,3 +135,57 @@ def test_a_source_that_cannot_be_read_says_why(write, source, text, settings, ca
     write(text)
     with pytest.raises(InputError, match=cause):
         source(**settings).read(None, ["v"], *EVER)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "time"),
+    [
+        ("Date,Hour,Minute", "2024-03-05,9,{}", ["Date", "Hour"]),
+        ("Year,Month,Day,Hour,Minute", "2024,3,5,9,{}", ["Day", "Hour"]),
+        ("Year,Month,Day,Hour,Minute,Second", "2024.0,3.0,5.0,9.0,{}.0,0.0", []),
+        ("Jahr,Monat,Tag,Stunde,Minute", "2024,03,05,09,{}", []),
+        ("time,year,month,day,hour,minute", "2024-03-05 09:{:02},2024,3,5,9,0", []),
+        ("date,hour,min", "2024-03-05,09{:02},7", ["date", "hour"]),
+    ],
+)
+def test_a_time_spread_over_columns_keeps_its_minutes(write, source, header, row, time):
+    write(f"{header},v\n" + "".join(f"{row.format(minute)},350\n" for minute in (0, 5, 30)))
+    times = source(time=time).read(None, ["v"], *EVER).index
+    assert times.tolist() == [utc(f"2024-03-05 09:{minute}") for minute in ("00", "05", "30")]
+
+
+@pytest.mark.parametrize(
+    ("name", "hour"),
+    [
+        ("Time (UTC)", 10),
+        ("time_utc", 10),
+        ("TimeUTC", 10),
+        ("Time (UTC+01:00)", 9),
+        ("outcome", 9),
+    ],
+)
+def test_a_column_named_for_utc_is_not_read_as_local_time(write, source, name, hour):
+    write(f"{name},v\n2024-03-15 10:00,350\n")
+    table = source(time=name, timezone="Europe/Rome")
+    assert table.read(None, ["v"], *EVER).index.tolist() == [utc(f"2024-03-15 {hour}:00")]
+
+
+@pytest.mark.parametrize("second", [",West,East\ntime,udc,udc\n{},2,1", ",West\ntime,udc\n{},2"])
+def test_one_inverters_column_is_never_continued_with_anothers(write, source, second):
+    write(",East,West\ntime,udc,udc\n2024-03-15 10:00,1,2\n", "1.csv")
+    write(second.format("2024-03-16 10:00") + "\n", "2.csv")
+    with pytest.raises(InputError, match=r'2\.csv: column "udc" stands under "West"'):
+        source().read(None, ["udc"], *EVER)
+
+
+def test_a_new_title_or_an_added_inverter_moves_no_column(write, source):
+    write(
+        "from,,2024-03-15,2024-03-16\n,,East,West\ntime,poa,udc,udc\n2024-03-15 10:00,9,1,2\n",
+        "1.csv",
+    )
+    write(
+        "from,,2024-03-16,2024-03-17\n,,East,West,New\n"
+        "time,poa,udc,udc,udc\n2024-03-16 10:00,9,1,2,3\n",
+        "2.csv",
+    )
+    assert source().read(None, ["udc", "udc #2"], *EVER).to_numpy().tolist() == [[1, 2], [1, 2]]

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pvmon.curves.cleaning import MIN_POINTS, check_cells, check_temperature, clean_curve
+from pvmon.curves.cleaning import (
+    MIN_POINTS,
+    check_cells,
+    check_temperature,
+    clean_curve,
+    doubt_units,
+)
 from pvmon.curves.filters import ACCEPTANCE, FATES, Limits
 from pvmon.curves.fit import check_choice, fit_circuit
 from pvmon.curves.methods import METHODS
@@ -107,6 +113,7 @@ def model_campaign(
         for name, model in models.items()
     ]
     notes = [*check_cells(used["v_oc"].median(), cells_in_series), *_caveats(curves, used)]
+    notes += doubt_units(used["i_sc"].max(), used["temp_cell"].max())
     return Campaign(models=models, curves=curves, scores=pd.DataFrame(scores), notes=tuple(notes))
 
 

@@ -23,6 +23,8 @@ _LEAST_FILL_FACTOR = 0.27  # a straight line has 0.25
 # V a cell at open circuit. Hot silicon in weak light and a triple junction bound the possible.
 _POSSIBLE_CELL = (0.25, 3.2)
 _USUAL_CELL = (0.4, 1.05)
+_MOST_CURRENT = 100.0  # A: five strings of the largest cells, and more than tracers take
+_HOTTEST_CELL = 90.0  # °C, outdoors
 
 
 def clean_curve(voltage: ArrayLike, current: ArrayLike) -> Curve:
@@ -61,6 +63,22 @@ def check_cells(v_oc: float, cells_in_series: int) -> list[str]:
     if not _POSSIBLE_CELL[0] <= per_cell <= _POSSIBLE_CELL[1]:
         raise InputError(f"the cell count contradicts the voltage: {finding}")
     return [f"The cell count is doubtful, and with it the diode factor: {finding}"]
+
+
+def doubt_units(i_sc: float, temp_cell: float) -> list[str]:
+    """Return notes on values that are possible, but more likely to be in another unit."""
+    notes = []
+    if i_sc > _MOST_CURRENT:
+        notes.append(
+            f"The current reaches {i_sc:.4g} A. If that is mA, name its column "
+            '"current [mA]": the currents, resistances and power depend on it.'
+        )
+    if temp_cell > _HOTTEST_CELL:
+        notes.append(
+            f"Cells at {temp_cell:.0f} °C are rare. If that is °F, convert it, or name its column "
+            '"temp_cell [°F]".'
+        )
+    return notes
 
 
 def check_temperature(temp_cell: float) -> None:

@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvmon.curves.cleaning import check_cells, check_temperature, clean_curve
+from pvmon.curves.cleaning import check_cells, check_temperature, clean_curve, doubt_units
 from pvmon.curves.direct import fit_directly
 from pvmon.curves.methods import METHODS
 from pvmon.curves.problem import (
@@ -56,6 +56,7 @@ def fit_curve(
     check_temperature(temp_cell)
     curve = clean_curve(voltage, current)
     notes = [*curve.notes, *check_cells(curve.v_oc, cells_in_series)]
+    notes += doubt_units(curve.i_sc, temp_cell)
     ideal_thermal = thermal_voltage(1.0, cells_in_series, temp_cell)
     fit = fit_circuit(curve, ideal_thermal, model=model, method=method, seed=seed)
     if steps := find_steps(curve):

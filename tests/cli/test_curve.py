@@ -289,3 +289,58 @@ def test_the_manuals_example_runs(capsys):
     manual = (ROOT / "docs" / "curves.md").read_text("utf-8")
     exec(manual.split("```python")[1].split("```")[0], {})
     assert capsys.readouterr().out.startswith("ok {'photocurrent': ")
+
+
+@pytest.mark.parametrize(
+    "sensors",
+    [
+        {"Temp": 10, "Module Temp": 22, "Irradiance": 1000},
+        {"Temperature (ambient)": 10, "Temperature (cell)": 25},
+        {"temp_cell": np.where(np.arange(V.size) == 5, -999, 25)},
+        {"Temp1": np.nan, "Temp2": 25},
+    ],
+)
+def test_the_cells_temperature_is_found_among_other_sensors(sensors):
+    (row,) = rows("fit", save({"V_meas": V, "I_meas": I, **sensors}), "--cells", 60)
+    assert row["temp_cell"] == 25
+    assert row["diode_factor"] == pytest.approx(TRUTH["diode_factor"], rel=1e-3)
+
+
+def test_a_choice_between_two_sensors_is_told():
+    result = run("fit", save({"V": V, "I": I, "Temp1": 10, "Temp2": 25}), "--cells", 60)
+    assert '"Temp1" is taken as the cell temperature, and not "Temp2"' in result.stderr
+
+
+def test_curves_side_by_side_keep_their_own_conditions():
+    file = save({"V1": V, "I1": I, "Tc1": 25, "V2": V, "I2": I, "Tc2": 50})
+    assert [row["temp_cell"] for row in rows("fit", file, "--cells", 60)] == [25, 50]
+
+
+@pytest.mark.parametrize(("share", "currents"), [(0.5, [9, 4.5]), (0.999, [9])])
+def test_a_sweep_up_and_down_is_two_curves_only_if_the_light_changed(share, currents):
+    found = rows("fit", save({"V": [*V, *V[::-1]], "I": [*I, *share * I[::-1]]}), *FIT)
+    assert [row["photocurrent"] for row in found] == pytest.approx(currents, rel=2e-3)
+
+
+def test_milliamperes_and_fahrenheit_without_a_unit_are_doubted():
+    (row,) = rows("fit", save({"V": V, "I": 1000 * I, "temperature": 113}), "--cells", 60)
+    assert "mA" in row["message"]
+    assert "°F" in row["message"]
+
+
+@pytest.mark.parametrize("files", ["traces", "traces/iv*.csv"])
+def test_a_folder_of_traces_takes_its_conditions_from_a_log(tmp_path, files):
+    (tmp_path / "traces").mkdir()
+    names = [save({"V": V, "I": I}, f"traces/iv{n}.csv") for n in (1, 2)]
+    log = save({"Filename": names, "Date": "2024-06-15", "tc": [25, 50]}, "traces/log.csv")
+    found = rows("fit", files, "--cells", 60, "--conditions", log)
+    assert {row["curve"]: row["temp_cell"] for row in found} == {"iv1": 25, "iv2": 50}
+
+
+def test_a_campaign_logged_in_fahrenheit_is_doubted():
+    frames = [
+        pd.DataFrame({"curve": n, "V": t.voltage, "I": t.current, "poa": t.poa, "tc": t.temp_cell})
+        for n, t in enumerate(campaign())
+    ]
+    points = pd.concat(frames).eval("tc = 1.8 * tc + 32")
+    assert "If that is °F" in run("model", save(points), "--cells", 60).stderr

@@ -39,8 +39,10 @@ _HEAT = _units(
     ("f of degf degreesf fahrenheit", 1 / 1.8, -32 / 1.8),
 )
 _SPEED = _units(("ms meterssecond", 1, 0), ("kmh", 1 / 3.6, 0), ("mph", 0.44704, 0))
-_OF = "(?:dc|pv|module|cell|string|measured)?"
+_OF = "(?:dc|pv|module|cell|string|meas(?:ured)?|raw|out)?"
 _POA = "(?:poa|poaglobal|(?:poa)?irradiance|irr|g|gpoa)"
+_T = "t(?:emp(?:erature)?)?"
+_BACK = "(?:mod|module|panel|pv|back|backsheet|bom)"
 
 VOLTAGE = Quantity(
     "voltage", f"{_OF}(?:voltages?|volts?|v|u|spannung|tensione?|voltaje){_OF}(?:curve)?", _VOLTS
@@ -50,13 +52,14 @@ CURRENT = Quantity(
 )
 POA = Quantity("irradiance", f"{_POA}(?:start|init|initial|begin)?", _LIGHT)
 POA_END = Quantity("irradiance at the end", f"{_POA}(?:end|final)", _LIGHT)
-TEMP_CELL = Quantity("cell temperature", "tc|tcell|tempcell|(?:cell)?temp(?:erature)?", _HEAT)
-TEMP_MODULE = Quantity(
-    "module temperature", "tm|tmod|t(?:emp)?module|moduletemp(?:erature)?", _HEAT
-)
+TEMP_CELL = Quantity("cell temperature", f"tc|{_T}cell|cell{_T}", _HEAT)
+TEMP_MODULE = Quantity("module temperature", f"tm|{_T}{_BACK}|{_BACK}{_T}", _HEAT)
+TEMPERATURE = Quantity("cell temperature", "temp(?:erature)?", _HEAT)
 WIND_SPEED = Quantity("wind speed", "wind|windspeed|vwind", _SPEED)
 
 _BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
+_WORDS_IN_BRACKETS = re.compile(r"[\[({]([A-Za-z ]{3,})[\])}]")
+_UNITS = {*_VOLTS, *_AMPS, *_LIGHT, *_HEAT, *_SPEED, "knots"}
 
 
 class Found(NamedTuple):
@@ -81,8 +84,10 @@ def find(frame: pd.DataFrame, quantity: Quantity, chosen: str | None = None) -> 
     pattern = re.compile(rf"(?:{quantity.names})(\d*)(?:(?:in)?({units}))?")
     found = []
     for name in frame:
-        if match := pattern.fullmatch(fold(_BRACKETS.sub("", name))):
-            bracket = _BRACKETS.search(name)
+        # Brackets may hold more of the name, as in "Temperature (module)", or else a unit.
+        spelled = _WORDS_IN_BRACKETS.sub(lambda w: w[0] if fold(w[0]) in _UNITS else w[1], name)
+        if match := pattern.fullmatch(fold(_BRACKETS.sub("", spelled))):
+            bracket = _BRACKETS.search(spelled)
             found.append(Found(name, bracket[1] if bracket else match[2] or "", match[1]))
     return found
 

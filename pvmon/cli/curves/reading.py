@@ -18,13 +18,18 @@ from pvmon.errors import ConfigError, InputError, did_you_mean
 from pvmon.physics.desoto import IRRADIANCE_REF
 from pvmon.physics.diode import Floats
 from pvmon.sources.files import read_table
+from pvmon.sources.files.options import given_as_flags
+from pvmon.sources.files.paths import expand
+from pvmon.sources.signals import SENTINELS
 
 _CELL_OVER_BACK = 3.0  # K at 1000 W/m², for an open rack (King et al. 2004)
+_FILE_NAME = re.compile(r"(?:.*[/\\])?(.*)\.(?:csv|tsv|txt|dat|xlsx|parquet)$", re.IGNORECASE)
 _CONDITIONS = {
     "poa": columns.POA,
     "poa_end": columns.POA_END,
     "temp_cell": columns.TEMP_CELL,
     "temp_module": columns.TEMP_MODULE,
+    "temperature": columns.TEMPERATURE,
     "wind_speed": columns.WIND_SPEED,
 }
 
@@ -53,6 +58,7 @@ class Layout:
 
 def read_files(paths: Sequence[Path], layout: Layout) -> tuple[list[Trace], int]:
     """Return the traces of all files, and how many of several files could not be read."""
+    paths = [found for path in paths for found in _files_at(path, layout.conditions)]
     traces, failed = [], 0
     for path in paths:
         try:
@@ -89,15 +95,25 @@ def choose(traces: Sequence[Trace], wanted: str) -> int:
     )
 
 
+def _files_at(path: Path, conditions: str | Path | None) -> list[Path]:
+    """Return a folder's tables, or the matches of a pattern that no shell has expanded."""
+    if not path.is_dir() and (path.exists() or not re.search(r"[*?]", str(path))):
+        return [path]
+    table = conditions and Path(conditions).resolve()
+    return [each for each in expand([str(path)]) if each.resolve() != table]
+
+
 def _read(path: str | Path, options: Mapping[str, Any]) -> pd.DataFrame:
-    frame = read_table(path, **options)
+    with given_as_flags():
+        frame = read_table(path, **options)
     frame.attrs["path"] = str(path)  # for messages
     return frame
 
 
 def _traces_in(frame: pd.DataFrame, layout: Layout) -> Iterator[Trace]:
-    pairs, conditions = _pairs(frame, layout), _conditions(frame)
+    pairs = _pairs(frame, layout)
     for volts, amps in pairs:
+        conditions = _conditions(frame, amps.number if len(pairs) > 1 else "")
         label = amps.name if len(pairs) > 1 else ""
         if _holds_lists(frame[volts.name]):
             yield from _listed_traces(frame, volts, amps, conditions, layout)
@@ -159,14 +175,37 @@ def _list_in(cell: Any) -> Floats:
     return np.asarray(pd.to_numeric(np.ravel(cell).astype(object), errors="coerce"), dtype=float)
 
 
-def _conditions(frame: pd.DataFrame) -> dict[str, Floats]:
-    found = {key: _first(frame, quantity) for key, quantity in _CONDITIONS.items()}
-    return {key: values for key, values in found.items() if values is not None}
+def _conditions(frame: pd.DataFrame, number: str = "") -> dict[str, Floats]:
+    """Return the weather. Beside a curve's V2 and I2, `number` picks its G2 and not G1."""
+    found = {
+        key: [each for each in columns.find(frame, quantity) if _is_logged(frame[each.name])]
+        for key, quantity in _CONDITIONS.items()
+    }
+    # Beside a cell's or a module's, a plain "temperature" is the air's or the tracer's own.
+    if found["temp_cell"] or found["temp_module"]:
+        del found["temperature"]
+    return {
+        key.replace("temperature", "temp_cell"): _sensor(frame, each, number, _CONDITIONS[key])
+        for key, each in found.items()
+        if each
+    }
 
 
-def _first(frame: pd.DataFrame, quantity: Quantity) -> Floats | None:
-    found = [each for each in columns.find(frame, quantity) if frame[each.name].dtype.kind == "f"]
-    return columns.numbers(frame, found[0], quantity) if found else None
+def _is_logged(column: pd.Series) -> bool:
+    return column.dtype.kind == "f" and bool(column.notna().any())
+
+
+def _sensor(frame: pd.DataFrame, found: list[Found], number: str, quantity: Quantity) -> Floats:
+    first, *rest = [each for each in found if each.number == number] or found
+    if rest:
+        say(
+            f'{frame.attrs["path"]}: "{first.name}" is taken as the {quantity.title}, and not '
+            f'"{rest[0].name}". If that is wrong, rename it.',
+            style="yellow",
+        )
+    return np.where(
+        frame[first.name].isin(SENTINELS), np.nan, columns.numbers(frame, first, quantity)
+    )
 
 
 def _conditions_at(conditions: dict[str, Floats], rows: np.ndarray) -> dict[str, float]:
@@ -177,7 +216,7 @@ def _conditions_at(conditions: dict[str, Floats], rows: np.ndarray) -> dict[str,
         if known.size and key == "poa":
             at["poa"], at["poa_end"] = float(known[0]), float(known[-1])
         elif known.size:
-            at[key] = float(known.mean())
+            at[key] = float(np.median(known))
     back = at.pop("temp_module", math.nan)
     if "temp_cell" not in at and not math.isnan(back):
         at["temp_cell"] = back + _CELL_OVER_BACK * at.get("poa", 0.0) / IRRADIANCE_REF
@@ -192,9 +231,9 @@ def _with_conditions(traces: list[Trace], frame: pd.DataFrame, layout: Layout) -
             f"{place}: it has no column poa or temp_cell. Its columns are {columns.listed(frame)}."
         )
     naming = sweeps.naming_columns(frame, layout.curve)
-    names = sweeps.labels(frame, naming) if naming else pd.Series(dtype=object)
-    names = names.map(lambda name: re.sub(r"\.(csv|tsv|txt|dat|xlsx|parquet)$", "", name))
-    rows = names.groupby(names).indices
+    # A log of the campaign may give a date and a module beside the name that the curve goes by.
+    tries = (_rows_by_name(frame, each) for each in (naming, *([n] for n in naming)) if each)
+    rows = max(tries, key=lambda each: sum(trace.name in each for trace in traces), default={})
     if not any(trace.name in rows for trace in traces):
         raise InputError(
             f'{place}: no row is named for a curve. It needs a column "curve" with names such as '
@@ -208,6 +247,11 @@ def _with_conditions(traces: list[Trace], frame: pd.DataFrame, layout: Layout) -
         else trace
         for trace in traces
     ]
+
+
+def _rows_by_name(frame: pd.DataFrame, naming: list[str]) -> dict[str, np.ndarray]:
+    names = sweeps.labels(frame, naming).map(lambda name: _FILE_NAME.sub(r"\1", name))
+    return names.groupby(names).indices
 
 
 def _differ(conditions: dict[str, Floats], rows: np.ndarray) -> bool:

@@ -12,7 +12,10 @@ from pvmon.physics.diode import Floats
 
 _CURVE = re.compile(r"(?:iv)?(?:curve|trace|sweep)(?:id|no|nr|number|name)?")
 _DEVICE = re.compile(r"(?:module|panel|string|serial|device)(?:id|no|nr|number|name)?")
-_OTHER = re.compile(r"id|name|label|file|run|test|measurement|date|time|datetime|timestamp")
+_OTHER = re.compile(
+    r"id|name|label|file(?:name)?|run|test|measurement|date|time|datetime|timestamp"
+)
+_OTHER_LIGHT = 0.03  # of the short-circuit current; a campaign allows a sweep as much
 
 
 def naming_columns(frame: pd.DataFrame, chosen: str | None) -> list[str]:
@@ -64,7 +67,27 @@ def _unstack(rows: np.ndarray, voltage: Floats, current: Floats) -> list[np.ndar
         first = np.unique(voltage[known] + 1j * current[known], return_index=True)[1]
         if _restarts(voltage[known[np.sort(first)]]):
             return np.split(known, starts)
-    return [rows]
+    return _legs(known[np.isfinite(current[known])], voltage, current) or [rows]
+
+
+def _legs(rows: np.ndarray, voltage: Floats, current: Floats) -> list[np.ndarray]:
+    """Part a sweep up and down again where the light changed, so that it is no one curve."""
+    v = voltage[rows]
+    if v.size < 2 * MIN_POINTS or np.quantile(np.abs(np.diff(v)), 0.9) >= 0.2 * np.ptp(v):
+        return []
+    side = np.digitize(v, v.min() + np.ptp(v) * np.array([0.2, 0.8])) - 1
+    ends = np.flatnonzero(side)
+    visits = np.split(ends, np.flatnonzero(np.diff(side[ends])) + 1)
+    turns = [each[(side[each] * v[each]).argmax()] + 1 for each in visits[1:-1]]
+    legs = np.split(rows, turns)
+    if not turns or min(leg.size for leg in legs) < MIN_POINTS:
+        return []
+    if np.abs(np.diff(v)).max() > 0.5 * np.ptp(v):  # a jump back, and no turn
+        return []
+    # Each leg without its first point, which may be the last of the leg before.
+    near_zero = (leg[1:][np.argsort(np.abs(voltage[leg[1:]]))[:5]] for leg in legs)
+    levels = np.abs([np.median(current[each]) for each in near_zero])
+    return legs if np.ptp(levels) > _OTHER_LIGHT * levels.max() else []
 
 
 def _parts_sweeps(column: pd.Series, voltage: Floats) -> bool:

@@ -119,7 +119,7 @@ def as_command(settings: Path, day: int, workers: int) -> tuple[float, float]:
                 for process in (run, *run.children(recursive=True)):
                     status = Path(f"/proc/{process.pid}/status").read_text()
                     peak = max(peak, int(status.split("VmHWM:")[1].split()[0]))
-            time.sleep(0.2)
+            time.sleep(0.1)
     assert run.returncode == 0, f"pvmon run -c {settings} failed"
     return time.perf_counter() - started, peak / 1024
 
@@ -159,15 +159,17 @@ def backfill(folder: Path) -> None:
 def history(folder: Path) -> None:
     slow = Ageing(photocurrent=-0.4, saturation_current=3, resistance_series=2)
     source = historian(folder, logs(16 * 366, 5, ageing=slow))
-    plants = {years: plant(folder, source, 5, 5) for years in (3, 16)}
-    seconds = dict.fromkeys(plants, 0.0)
-    for night in range(15):  # the first is the backfill; the rest go once round a window
+    plants = {years: plant(folder, source, 20, 5) for years in (3, 16)}
+    commands, inside = dict.fromkeys(plants, 0.0), dict.fromkeys(plants, 0.0)
+    for years, settings in plants.items():
+        as_command(settings, round(365.25 * years), 2)
+    for night in range(1, 15, 2):  # once round a window
         for years, settings in plants.items():
-            seconds[years] += bool(night) * in_process(settings, round(365.25 * years) + night)
-    young, old = (1000 * total / 14 / 5 for total in seconds.values())
-    print(
-        f"A night: {young:.0f} ms an array with 3 years, {old:.0f} ms with 16: {old / young:.2f} times"
-    )
+            commands[years] += as_command(settings, round(365.25 * years) + night, 1)[0] / 7
+            inside[years] += in_process(settings, round(365.25 * years) + night + 1) / 7 / 20
+    for title, seconds in (("A night of 20 arrays", commands), ("  each array", inside)):
+        young, old = seconds.values()
+        print(f"{title}: {young:.3f} s with 3 years, {old:.3f} s with 16, {old / young:.2f} times")
 
 
 def fleet(folder: Path) -> None:

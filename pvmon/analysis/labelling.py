@@ -54,6 +54,8 @@ class Labels:
 
     def take(self, fate: str, rows: Mask, among: Mask | None = None) -> None:
         """Give a fate to those of `rows` that have none; `rows` may cover only `among`."""
+        if not np.count_nonzero(rows):
+            return
         places = np.flatnonzero(rows) if among is None else np.flatnonzero(among)[rows]
         self.fates[places[self.fates[places] == CODES["used"]]] = CODES[fate]
 

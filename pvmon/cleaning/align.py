@@ -18,6 +18,9 @@ def sample_at(times: Floats, values: Floats, at: Floats) -> Floats:
         times, values = times[present], values[present]
     if len(times) < 2:
         return np.full(len(at), np.nan)
+    first = times.searchsorted(at[0]) if len(at) else 0
+    if np.array_equal(times[first : first + len(at)], at):  # one logger wrote both
+        return values[first : first + len(at)].copy()
     right = np.searchsorted(times, at).clip(1, len(times) - 1)
     after, before = at - times[right - 1], times[right] - at
     low, high = values[right - 1], values[right]

@@ -13,10 +13,11 @@ _FEWEST_ROWS = 4
 
 def is_stuck(times: Floats, values: Floats, suns: Floats, hours: float = 2.0) -> Mask:
     """Mark runs of one value that last `hours` and span a large change of light."""
-    firsts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-    if len(firsts) > len(values) - _FEWEST_ROWS + 1:
+    moved = values[1:] != values[:-1]
+    if np.count_nonzero(~moved) < _FEWEST_ROWS - 1:
         return np.zeros(len(values), dtype=bool)
-    lengths = np.diff(firsts, append=len(values))
+    firsts = np.flatnonzero(np.concatenate([[True], moved]))
+    lengths = np.concatenate([firsts[1:], [len(values)]]) - firsts
     lasting = times[firsts + lengths - 1] - times[firsts] >= hours * HOUR
     change = np.fmax.reduceat(suns, firsts) - np.fmin.reduceat(suns, firsts)
     return np.repeat(lasting & (lengths >= _FEWEST_ROWS) & (change > _LIGHT_CHANGE), lengths)

@@ -69,10 +69,12 @@ def _settle_weights(
 ) -> tuple[Floats, Loss]:
     """Take Gauss-Newton steps until the residuals, which set the weights, stop shrinking."""
     loss = evaluate(coordinates, x, sample)
+    ahead = priors.step(x, loss.gradient, loss.curvature, centre, spread)
     for _ in range(_MAX_ROUNDS):
-        x, before = priors.step(x, loss.gradient, loss.curvature, centre, spread), x
+        x, before = ahead, x
         loss = evaluate(coordinates, x, sample)
-        move = priors.step(x, loss.gradient, loss.curvature, centre, spread) - x
+        ahead = priors.step(x, loss.gradient, loss.curvature, centre, spread)
+        move = ahead - x
         if move @ loss.curvature @ move < _NEAR or np.array_equal(x, before):
             break
     return x, loss

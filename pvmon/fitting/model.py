@@ -125,24 +125,24 @@ class Coordinates:
     def parameters(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the ten parameters, in the vocabulary's order, and their logarithms' Jacobian."""
         module = self.module(x)
-        circuit = module.at(np.array([IRRADIANCE_REF]))
+        circuit = module.at()
         v_mp, i_mp = diode.max_power_point(circuit)
         v_oc, i_sc = diode.open_circuit_voltage(circuit), diode.current_at(circuit, 0.0)
         by_v_mp, by_i_mp = diode.max_power_gradient(circuit, v_mp, i_mp)
-        gradients = np.zeros((10, 5, 1))
+        gradients = np.zeros((10, 5))
         shunt = module.resistance_shunt
-        gradients[range(5), range(5), 0] = 1, 1, 1 / module.resistance_series, -shunt, 1
+        gradients[range(5), range(5)] = 1, 1, 1 / module.resistance_series, -shunt, 1
         gradients[5] = diode.short_circuit_gradient(circuit, i_sc) / i_sc
         gradients[6] = diode.open_circuit_gradient(circuit, v_oc) / v_oc
         gradients[7], gradients[8] = by_i_mp / i_mp, by_v_mp / v_mp
         gradients[9] = gradients[7] + gradients[8]
-        jacobian = self._chain(x, module, _RATED, gradients)[:, :, 0]
+        jacobian = self._chain(x, module, _RATED, gradients)
         jacobian[:, LIGHT_BEND] = 0.0
         circuit_values = (
             *(module.photocurrent, module.saturation_current),
             *(module.resistance_series, shunt, module.diode_factor),
         )
-        values = np.concatenate([circuit_values, i_sc, v_oc, i_mp, v_mp, v_mp * i_mp])
+        values = np.array([*circuit_values, i_sc, v_oc, i_mp, v_mp, v_mp * i_mp])
         return values, jacobian
 
     def _depth(self, x: Floats, phase: diode.Values) -> diode.Values:
@@ -174,4 +174,4 @@ class Coordinates:
         return out.swapaxes(0, 1)
 
 
-_RATED = Points(*np.array([[0.0], [0.0], [IRRADIANCE_REF], [TEMP_REF], [0.0], [0.0], [0.0]]))
+_RATED = Points(*np.array([0.0, 0.0, IRRADIANCE_REF, TEMP_REF, 0.0, 0.0, 0.0]))

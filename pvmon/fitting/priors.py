@@ -18,6 +18,7 @@ for _index, _low, _high in (
 ):
     LOWER[_index], UPPER[_index] = _low, _high
 SMALLEST_SERIES = 1e-4
+_IDENTITY = np.eye(model.SIZE)
 
 
 def _spread(spreads: dict[int, float]) -> Floats:
@@ -70,8 +71,8 @@ def of_module(origin: Floats, has_datasheet: bool) -> Floats:
 
 def posterior(curvature: Floats, spread: Floats) -> Floats:
     """Return the covariance given the loss's curvature and a prior; a zero spread holds fast."""
-    scale = np.outer(spread, spread)
-    return scale * np.linalg.inv(np.eye(model.SIZE) + scale * curvature)
+    scale = spread[:, None] * spread
+    return scale * np.linalg.inv(_IDENTITY + scale * curvature)
 
 
 def step(x: Floats, gradient: Floats, curvature: Floats, centre: Floats, spread: Floats) -> Floats:

@@ -78,7 +78,7 @@ def max_power_point(circuit: Circuit) -> tuple[Values, Values]:
         w = x - twice_series * current
         step = (current - slope * w) / (slope * (2 + twice_series * slope) + diode * np.abs(w))
         x = np.minimum(x + step, ceiling)
-        if not (np.abs(step) > _LAST_STEP).any():
+        if not np.count_nonzero(np.abs(step) > _LAST_STEP):
             break
     current = supply - dark * np.exp(x) - x * leak
     return x * thermal - current * series, current

@@ -7,6 +7,7 @@ import typer
 
 from pvmon.cli.curves import options as o
 from pvmon.cli.curves.writing import check_targets
+from pvmon.cli.file_options import Decimal, Encoding, HeaderRow, Sheet
 from pvmon.cli.options import Format, FormatOption
 from pvmon.cli.output import say
 from pvmon.errors import ConfigError
@@ -46,10 +47,10 @@ def fit(
     voltage_column: o.VoltageColumn = None,
     current_column: o.CurrentColumn = None,
     curve_column: o.CurveColumn = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    header_row: o.HeaderRow = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    header_row: HeaderRow = None,
 ) -> None:
     """Fit an equivalent circuit to each curve.
 
@@ -117,10 +118,10 @@ def model(
     voltage_column: o.VoltageColumn = None,
     current_column: o.CurrentColumn = None,
     curve_column: o.CurveColumn = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    header_row: o.HeaderRow = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    header_row: HeaderRow = None,
 ) -> None:
     """Model one module over irradiance and temperature, from a campaign of curves.
 
@@ -203,10 +204,10 @@ def shaded_cell(
     voltage_column: o.VoltageColumn = None,
     current_column: o.CurrentColumn = None,
     curve_column: o.CurveColumn = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    header_row: o.HeaderRow = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    header_row: HeaderRow = None,
 ) -> None:
     """Find and fit a shaded cell's own curve, from a clear and a shaded trace of one module.
 
@@ -270,10 +271,10 @@ def string(
     voltage_column: o.VoltageColumn = None,
     current_column: o.CurrentColumn = None,
     curve_column: o.CurveColumn = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    header_row: o.HeaderRow = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    header_row: HeaderRow = None,
 ) -> None:
     """Find every maximum of power for a string of traced modules under uneven light.
 

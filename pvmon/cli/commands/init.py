@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pvmon.cli.file_options import DayFirst, Decimal, Encoding, HeaderRow, Sheet
 from pvmon.cli.options import DEFAULT_CONFIG, ConfigOption
 from pvmon.cli.output import say
 
@@ -33,18 +34,11 @@ def init(
         list[str] | None,
         typer.Option(metavar="NAME", help="Only this table or view; may be repeated."),
     ] = None,
-    day_first: Annotated[
-        bool | None,
-        typer.Option("--day-first/--month-first", help="How to read a date such as 01/02/2024."),
-    ] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",".')] = None,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A code page, such as cp1250.")
-    ] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
-    header_row: Annotated[
-        int | None, typer.Option(metavar="N", help="The row of names, from 1.")
-    ] = None,
+    day_first: DayFirst = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    header_row: HeaderRow = None,
 ) -> None:
     """Look at files or a database, and write a commented first pvmon.toml.
 

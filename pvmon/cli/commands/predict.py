@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pvmon.cli.curves.options import Decimal, Encoding, HeaderRow, Sheet
+from pvmon.cli.file_options import DayFirst, Decimal, Encoding, HeaderRow, Sheet
 from pvmon.cli.options import DEFAULT_CONFIG, ConfigOption, Format, FormatOption
 from pvmon.cli.output import Column, print_rows, say
 
@@ -33,10 +33,7 @@ def predict(
         str | None,
         typer.Option(metavar="ZONE", help="Of times that carry none; they are then shown in UTC."),
     ] = None,
-    day_first: Annotated[
-        bool | None,
-        typer.Option("--day-first/--month-first", help="How to read a date such as 01/02/2024."),
-    ] = None,
+    day_first: DayFirst = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from pvmon.cli.file_options import reading
+
 
 class Model(StrEnum):
     THREE = "3p"
@@ -44,10 +46,6 @@ def _finite(value: float | None) -> float | None:
     return value
 
 
-def _reading(text: str, metavar: str, **more: Any) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Reading the files", **more)
-
-
 Files = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx or Parquet files of curves.")
 ]
@@ -62,12 +60,8 @@ Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seeds the methods o
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a PNG, SVG or PDF.")]
 Points = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the curve as CSV.")]
 Conditions = Annotated[
-    Path | None, _reading("A table with each curve's poa, temp_cell and so on.", "FILE")
+    Path | None, reading("A table with each curve's poa, temp_cell and so on.", "FILE")
 ]
-VoltageColumn = Annotated[str | None, _reading("The column of voltages.", "NAME")]
-CurrentColumn = Annotated[str | None, _reading("The column of currents.", "NAME")]
-CurveColumn = Annotated[str | None, _reading("The column that names each curve.", "NAME")]
-Decimal = Annotated[str | None, _reading('The decimal mark, "." or ",".', "MARK")]
-Encoding = Annotated[str | None, _reading("The text encoding, such as cp1252.", "NAME")]
-Sheet = Annotated[str | None, _reading("The workbook's sheet.", "NAME")]
-HeaderRow = Annotated[int | None, _reading("The row of column names, from 1.", "N", min=1)]
+VoltageColumn = Annotated[str | None, reading("The column of voltages.", "NAME")]
+CurrentColumn = Annotated[str | None, reading("The column of currents.", "NAME")]
+CurveColumn = Annotated[str | None, reading("The column that names each curve.", "NAME")]

@@ -55,7 +55,6 @@ class NumberReader:
         self._sheet = sheet
         self._decimal = decimal
         self._elsewhere = elsewhere
-        self._seen: set[str] = set()
 
     def read(self, name: str) -> np.ndarray:
         column = self._sheet.columns[name]

@@ -45,6 +45,7 @@ class SourceConfig(Section):
     query: Name | None = None
     historian: Annotated[Literal["ignition"], one_of("ignition")] | None = None
     connect_timeout: Count = Field(15, ge=1, le=3600)
+    query_timeout: Count = Field(600, ge=1, le=86_400)
 
     path_setting: Annotated[tuple[DeferredText, ...], BeforeValidator(as_list)] = Field(
         (), alias="path"

@@ -102,7 +102,7 @@ class Sources:
 
     def _settings(self, name: str, device: str | None, signals: dict[str, Signal]) -> list[Any]:
         source = self.config.sources[name]
-        unread = {"url_setting", "path_setting", "connect_timeout"}
+        unread = {"url_setting", "path_setting", "connect_timeout", "query_timeout"}
         moot = set() if source.path_setting else {"unit_given"}  # tables state no units
         return [
             source.model_dump(exclude=unread, exclude_defaults=True, by_alias=True),

@@ -48,7 +48,9 @@ class Source:
         with self.blamed():
             if source.url is None:
                 return FileTable(source)
-            self._database = self._database or Database(source.url, source.connect_timeout)
+            self._database = self._database or Database(
+                source.url, source.connect_timeout, source.query_timeout
+            )
             if source.historian:
                 return IgnitionTable(self._database, source)
             relation = (

@@ -24,6 +24,7 @@ _ADVICE = {
     ("denied", "readonly", "read-only"): "Check the rights of the user that pvmon runs as.",
     ("not a database", "malformed"): "Check store.url, or restore the file from a backup.",
     ("is locked",): "Another program holds a transaction open on the file.",
+    ("lock timeout", "lock wait timeout"): "Another program holds a lock on its tables.",
     ("unable to open",): "Check store.url, and the rights to the file and its folder.",
 }
 

@@ -12,6 +12,7 @@ from pvmon.store.database import Database
 from pvmon.store.errors import StoreError
 
 PATIENCE_SECONDS = 2.0  # a server needs a moment to notice that a holder has died
+WAIT_SECONDS = 600  # for another program's lock on a table or row; a backup may take minutes
 
 # How soon a server frees the lock of a machine that vanished without closing its connection.
 _SESSION_SETTINGS = {
@@ -19,9 +20,10 @@ _SESSION_SETTINGS = {
         "SET tcp_keepalives_idle = 60",
         "SET tcp_keepalives_interval = 10",
         "SET tcp_keepalives_count = 6",
+        f"SET lock_timeout = '{WAIT_SECONDS}s'",
         "SET extra_float_digits = 3",  # doubles come back exactly, whatever the server's default
     ),
-    "mysql": ("SET SESSION wait_timeout = 3600",),
+    "mysql": ("SET SESSION wait_timeout = 3600", f"SET SESSION lock_wait_timeout = {WAIT_SECONDS}"),
 }
 
 

@@ -2,6 +2,7 @@
 
 import re
 import sqlite3
+import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -11,7 +12,7 @@ from typing import Any, TypeVar
 import sqlalchemy as sa
 
 from pvmon.errors import InputError, PvmonError, UnreachableError
-from pvmon.sources.sql.engines import parse_url, read_only_engine
+from pvmon.sources.sql.engines import Timeouts, parse_url, read_only_engine
 
 T = TypeVar("T")
 
@@ -19,18 +20,18 @@ CHUNK_ROWS = 10_000  # held as Python objects at one time
 _RESPITE_SECONDS = 60  # after a timeout, so that 500 arrays do not each wait for their own
 
 # Failures that may pass: connection, rollback, resources and shutdown in PostgreSQL; shutdown,
-# lock waits, a killed query and a lost connection in MariaDB.
+# lock waits, a killed or timed-out query and a lost connection in MariaDB and MySQL.
 _PASSING_SQLSTATES = ("08", "40", "53", "57")
-_PASSING_MYSQL_CODES = (1053, 1205, 1213, 1317, 1927, 2006, 2013)
+_PASSING_MYSQL_CODES = (1053, 1205, 1213, 1317, 1927, 1969, 2006, 2013, 3024)
 
 
 class Database:
     """Holds no transaction between calls, so that it never blocks the historian's own work."""
 
-    def __init__(self, url: str, timeout: int = 15) -> None:
+    def __init__(self, url: str, timeout: int = 15, query_timeout: int = 600) -> None:
         self._url = parse_url(url)
-        self._engine = read_only_engine(self._url, timeout)
-        self._timeout = timeout
+        self._timeouts = Timeouts(timeout, query_timeout)
+        self._engine = read_only_engine(self._url, self._timeouts)
         self._silent: tuple[float, str] | None = None  # until when, and the message
         self._undecodable_text = False
         self.dialect = self._engine.dialect.name.replace("mariadb", "mysql")
@@ -123,21 +124,45 @@ class Database:
             if self.dialect == "sqlite":
                 advice = "Check the rights to the file and its folder."
             message = f"cannot connect to {self._title}: {self._cause(error)}. {advice}"
-        if time.monotonic() - started > 0.9 * self._timeout:
+        if time.monotonic() - started > 0.9 * self._timeouts.connect:
             self._silent = time.monotonic() + _RESPITE_SECONDS, message
         raise UnreachableError(message)
 
     @contextmanager
     def _connection(self) -> Iterator[sa.Connection]:
         connection = self._connect()
+        started = time.monotonic()
         try:
-            with connection:
+            with connection, self._watched(connection):
                 if self._undecodable_text:
                     raw: Any = connection.connection.driver_connection
                     raw.text_factory = lambda data: data.decode(errors="replace")
                 yield connection
         except sa.exc.DBAPIError as error:
-            raise self._failure(error) from None
+            failure = self._failure(error)
+            overdue = time.monotonic() - started >= self._timeouts.query
+            if overdue and isinstance(failure, UnreachableError):
+                failure = UnreachableError(
+                    f"{self._title} did not finish a query in {self._timeouts.query} s. Look for "
+                    "a lock on the table or a missing index, or raise query_timeout."
+                )
+                self._silent = time.monotonic() + _RESPITE_SECONDS, str(failure)
+            raise failure from None
+
+    @contextmanager
+    def _watched(self, connection: sa.Connection) -> Iterator[None]:
+        """End a long query in SQLite, which has no server to do so."""
+        if self.dialect != "sqlite":
+            yield
+            return
+        raw: Any = connection.connection.driver_connection
+        alarm = threading.Timer(self._timeouts.query, raw.interrupt)
+        alarm.daemon = True
+        alarm.start()
+        try:
+            yield
+        finally:
+            alarm.cancel()
 
     def _failure(self, error: sa.exc.DBAPIError) -> PvmonError:
         cause = self._cause(error)
@@ -147,7 +172,7 @@ class Database:
             or (getattr(error.orig, "sqlstate", None) or "").startswith(_PASSING_SQLSTATES)
             or code in _PASSING_MYSQL_CODES
             or getattr(error.orig, "sqlite_errorname", "").startswith(
-                ("SQLITE_BUSY", "SQLITE_LOCKED")
+                ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_INTERRUPT")
             )
         ):
             return UnreachableError(f"{self._title} stopped answering: {cause}. Try again later.")

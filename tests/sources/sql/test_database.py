@@ -148,3 +148,31 @@ def test_a_malformed_url_is_refused_without_being_shown(tmp_path, url):
     with pytest.raises(ConfigError, match=r"sources\.db") as raised:
         read(configure(tmp_path, url))
     assert "hunter2" not in str(raised.value)
+
+
+def test_a_query_that_never_ends_is_given_up_and_worth_another_try(database_url, tmp_path):
+    write_wide(database_url, readings())
+    tables = ", ".join(f"readings r{number}" for number in range(7))  # 96 ** 7 rows
+    query = f"SELECT * FROM readings WHERE (SELECT count(*) FROM {tables}) > 0"
+    with pytest.raises(UnreachableError, match=r"sources\.db.* in 1 s.*raise query_timeout"):
+        read(configure(tmp_path, database_url, {"table": None, "query": query, "query_timeout": 1}))
+
+
+@pytest.mark.parametrize("server", ["postgres", "mariadb"])
+def test_a_table_that_another_program_has_locked_is_not_waited_for_without_end(server, tmp_path):
+    lock = "LOCK TABLE readings" if server == "postgres" else "LOCK TABLES readings WRITE"
+    with fresh_database(server) as url:
+        write_wide(url, readings())
+        with sa.create_engine(url, poolclass=sa.NullPool).begin() as other:
+            other.exec_driver_sql(lock)
+            with pytest.raises(UnreachableError, match="did not finish a query in 1 s"):
+                read(configure(tmp_path, url, {"query_timeout": 1}))
+        assert_same(read(configure(tmp_path, url))[0], readings())
+
+
+@pytest.mark.parametrize(("given", "kept"), [("0", "10min"), ("5s", "5s"), ("1h", "10min")])
+def test_an_administrators_stricter_time_limit_stays(postgres_url, given, kept):
+    url = sa.make_url(postgres_url).update_query_dict({"options": f"-cstatement_timeout={given}"})
+    with closing(Database(url.render_as_string(False), query_timeout=600)) as database:
+        for _ in range(2):  # the second time on a connection from the pool
+            assert database.rows(sa.text("SHOW statement_timeout")) == [(kept,)]

@@ -70,7 +70,8 @@ def _idle(inventory: Inventory, pairs: list[Pair]) -> Iterator[str]:
     devices = [device for device in inventory.devices if device and device not in using]
     for kind, idle in (("columns", columns), ("devices", devices)):
         if pairs and idle:
-            yield f"{inventory.sample.title}: these {kind} show no current: {listed(idle, most=6)}."
+            title = inventory.sample.title
+            yield f"the {kind} of {title} that show no current: {listed(idle, most=6)}."
 
 
 def _without_copies(

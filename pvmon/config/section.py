@@ -73,9 +73,11 @@ def place(path: Path, *key: str | int) -> str:
 
 
 def blame(error: ConfigError, keys: Iterable[str]) -> ValueError:
-    """Tie a refusal from `pvmon.plant` to the setting that its message starts with."""
-    first = re.split(r"\W", str(error), maxsplit=1)[0]
-    return SettingError(first, str(error).removeprefix(f"{first}: ")) if first in keys else error
+    """Tie a refusal from `pvmon.plant` to the one setting that it starts with, and name it once."""
+    parts = re.fullmatch(r"(\w+):? (?:\((.*?)\))?(.*)", str(error), re.DOTALL)
+    if parts is None or parts[1] not in keys:
+        return error
+    return SettingError(parts[1], (parts[2] or "") + parts[3])
 
 
 def one_of(*choices: str) -> BeforeValidator:
@@ -115,7 +117,9 @@ def _mended_zone(name: str) -> str:
         if zone.casefold() == wanted:
             return zone
     cities = [zone for zone in zones if zone.casefold().endswith(f"/{wanted}")]
-    advice = did_you_mean(cities[0] if cities else name, zones) or (
+    # A near miss of an abbreviation or an offset is another hour: "MST" for "PST".
+    places = [zone for zone in zones if "/" in zone and not zone.startswith("Etc/")]
+    advice = did_you_mean(cities[0] if cities else name, places) or (
         ' Use a name such as "Europe/Rome", or "UTC-5" for a clock that ignores daylight saving.'
     )
     raise ValueError(f'"{name}" is not a time zone.{advice}')

@@ -1,5 +1,7 @@
 """The command tree, and the one place where errors become messages and exit statuses."""
 
+import io
+import sys
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -55,4 +57,7 @@ for _name in _COMMANDS.split():
 
 
 def main() -> None:
+    # A locale without Ω or a user's own letters must not end a command. Data is always UTF-8.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     app(prog_name="pvmon")

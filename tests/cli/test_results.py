@@ -1,6 +1,7 @@
 """The commands that read the store: status, rates, events; and db upgrade."""
 
 import csv
+import os
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
@@ -11,7 +12,7 @@ import pytest
 from pvmon.service.health import problems
 from pvmon.store import Store
 from tests.servers import execute
-from tests.service.plant import Plant
+from tests.service.plant import PVMON, Plant
 from tests.store.support import event, made_up_history, save
 
 NUMBERS = ["rate_pct_per_year", "ci_low", "ci_high"]
@@ -146,3 +147,12 @@ def test_a_run_in_progress_neither_fails_nor_hides_a_failure(statuses, hours_ago
         for number, status in enumerate(statuses)
     ]
     assert [problem.partition(" (")[0] for problem in problems(runs, [], now, 36)] == expected
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+@pytest.mark.parametrize("form", ["table", "csv"])
+def test_redirected_output_is_utf_8_whatever_the_locale(plant, encoding, form):
+    command = [*PVMON, "events", "-c", plant.path, "--format", form, "--ack", "1", "--note", "2 Ω"]
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    printed = subprocess.run(command, env=environment, capture_output=True, check=True).stdout
+    assert "2 Ω".encode() in printed

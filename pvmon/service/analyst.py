@@ -1,6 +1,7 @@
 """One array's work: read, analyse, compare. It may run on any machine, and never sees the store."""
 
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack
 from datetime import datetime
 
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from pvmon.analysis import update
 from pvmon.analysis.chunks import midnight
+from pvmon.analysis.history import History
 from pvmon.config import Config
 from pvmon.service.fleet import carry_over
 from pvmon.service.job import Failure, Job, Outcome, analysis_settings
@@ -41,8 +43,9 @@ class Analyst:
         array = self._sources.describe(job.array)
         record = self._sources.record(job.array)
         until = job.until if isinstance(job.until, datetime) else midnight(job.until, array)
+        previous = to_history(job.stored) if job.stored else None
         history = update(
-            to_history(job.stored) if job.stored else None,
+            previous,
             record,
             array,
             until=pd.Timestamp(until),
@@ -58,4 +61,19 @@ class Analyst:
             if count
         )
         changes = to_changes(job.stored, history, array, self._settings)
-        return carry_over(job.stored, changes), (*history.warnings, *dropped)
+        warnings = (*history.warnings, *dropped, *_newly_outdated(previous, history))
+        return carry_over(job.stored, changes), warnings
+
+
+def _newly_outdated(previous: History | None, history: History) -> Iterator[str]:
+    """Say when a changed setting costs the part of the history that cannot be fitted again."""
+    before, now = (
+        0 if each is None else int((each.windows["status"] == "outdated").sum())
+        for each in (previous, history)
+    )
+    if now > before:
+        yield (
+            f"windows left out of the rates: {now}. They were fitted under other settings, and "
+            "the source no longer holds their readings. If the array itself has changed, restore "
+            "the settings and add an entry under changes."
+        )

@@ -22,6 +22,7 @@ from pvmon.store.errors import NoResultsError, StoreError
 from pvmon.vocabulary import FATES
 
 _DAYS_FOR_A_RATE = 2 * 365 + 14  # from the first window's start to the end of the 53rd
+_LONG_SILENCE = pd.Timedelta(days=3)  # as long as a no_data event takes
 _LOST = {
     UNREADABLE_TIME: "rows left out for a time that cannot be read: {count:,}, such as {example}.",
     SKIPPED_HOUR: "rows left out for a time that daylight saving skips: {count:,}, such as "
@@ -143,6 +144,11 @@ def _examine(finding: Finding, sources: Sources, settings: ArrayConfig) -> None:
             "wait until then. Check the timezone and the logger's clock."
         )
     finding.notes = list(_notes(array, record, found.first.date(), found.last.date()))
+    if now - found.last > _LONG_SILENCE:
+        finding.notes.append(
+            f"the readings end on {found.last:%Y-%m-%d}, and so will the results. If the plant "
+            "still logs, check the source; if not, expect an open no_data event."
+        )
 
 
 def _minutes(interval: pd.Timedelta | None) -> float | None:

@@ -1,11 +1,12 @@
 """Whether the nightly job is doing its work: the verdict behind `pvmon status`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 from pvmon.rows import Row
 
 MAX_NAMED = 5  # arrays in one sentence
+LOOK_BACK = timedelta(days=2)  # a nightly `--until` today is nearer than this, in any zone
 
 
 def problems(
@@ -34,6 +35,30 @@ def problems(
     return found
 
 
-def _names(arrays: Sequence[Row]) -> str:
-    named = ", ".join(array["array_name"] for array in arrays[:MAX_NAMED])
+def look_back(run: Row) -> str | None:
+    """Say so if a run with `--until` has left the results at an earlier day."""
+    if run["started_at"] - run["as_of"] < LOOK_BACK:
+        return None
+    return (
+        f"run {run['id']} had --until {run['as_of']:%Y-%m-%d}, so its results are those of that "
+        "day. `pvmon run` brings them up to date."
+    )
+
+
+def silences(open_events: Iterable[Row]) -> list[str]:
+    """Say whose readings have stopped: a run that finds nothing to read still succeeds."""
+    gaps = [event for event in open_events if event["kind"] == "no_data"]
+    if not gaps:
+        return []
+    first, last = (pick(event["start"] for event in gaps) for pick in (min, max))
+    since = f"{first}" if first == last else f"days from {first} to {last}"
+    return [
+        f"no usable readings since {since} for {_names(gaps)}, so results end there. "
+        "`pvmon events --open` says what is missing."
+    ]
+
+
+def _names(rows: Sequence[Row]) -> str:
+    arrays = list(dict.fromkeys(row["array_name"] for row in rows))
+    named = ", ".join(arrays[:MAX_NAMED])
     return named + (f" and {len(arrays) - MAX_NAMED} more" if len(arrays) > MAX_NAMED else "")

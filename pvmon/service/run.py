@@ -7,13 +7,13 @@ from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from typing import Any
 
 from pvmon.config import ArrayConfig, Config
 from pvmon.errors import ConfigError, PvmonError
-from pvmon.service import alerts, delivery, fleet
+from pvmon.service import alerts, delivery, fleet, health
 from pvmon.service.cluster import Cluster
 from pvmon.service.identity import this_process
 from pvmon.service.job import Failure, Job, Outcome, analysis_settings, make_analyst
@@ -30,6 +30,7 @@ Progress = Callable[[int, int], None]  # arrays done, arrays in all
 
 # A source that only times out would cost that wait again for each of a thousand arrays.
 GIVE_UP_SECONDS = 120.0
+FURTHEST_ZONE = timedelta(hours=14)  # how long before UTC's a plant's day can begin
 
 
 @dataclass
@@ -77,7 +78,12 @@ def run_plant(
 
     Workers import the main module, so a script calls this under ``if __name__ == "__main__"``.
     """
-    as_of = datetime.now(UTC) if until is None else _midnight(until)
+    now = datetime.now(UTC)
+    if until is not None and _midnight(until) > now + FURTHEST_ZONE:
+        # The days still to come would be a gap in the readings, with an alert for every array.
+        log.warning("--until %s is in the future, so this run ends now.", until)
+        until = None
+    as_of = now if until is None else _midnight(until)
     if since is not None and _midnight(since) >= as_of:
         raise ConfigError(f"--since {since} must be before {'--until' if until else 'today'}.")
     check_workers(workers, dask)
@@ -168,6 +174,7 @@ class _Run:
             with closing(make_workers()) as workers:
                 self._do_arrays(writer, make_job, workers, progress or (lambda done, total: None))
             fleet.compare_arrays(store, writer, self._event_alerts)
+            self._log_open_events(store)
         except KeyboardInterrupt:
             with suppress(PvmonError):
                 counts = len(report.succeeded), len(report.failures)
@@ -221,6 +228,15 @@ class _Run:
                     outcome = Outcome(Failure.of(error))
                 self._record(writer, busy.pop(future), outcome)
         progress(total, total)
+
+    def _log_open_events(self, store: Store) -> None:
+        with store.snapshot() as results:
+            events = results.events(self.report.succeeded, only_open=True)
+        for silence in health.silences(events):
+            log.warning("%s", silence, extra=self._facts())
+        if unseen := sum(not event["acknowledged_at"] for event in events):
+            text = "Open events, not acknowledged: %d. `pvmon events --open` lists them."
+            log.info(text, unseen, extra=self._facts(open_events=unseen))
 
     def _sources(self, array: ArrayConfig) -> tuple[str, str]:
         return array.source, self._config.stations[array.station].source

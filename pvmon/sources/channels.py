@@ -7,6 +7,7 @@ from copy import copy
 import pandas as pd
 
 from pvmon.config import Signal
+from pvmon.config.arrays import is_pattern
 from pvmon.config.signals import QUANTITIES
 from pvmon.errors import InputError
 from pvmon.sources.signals import to_signals
@@ -108,8 +109,11 @@ class Channel:
             return span
         source, device = self.source, self.device
         if device is not None and device not in source.devices:
+            problem = no_such("device", device, source.devices)
+            if is_pattern(device) and self.block[0] == "arrays":
+                problem = f'has no device "{device}". A pattern goes under devices.'
             with source.blamed(*self.block, "device"):
-                raise InputError(f"{source.title} {no_such('device', device, source.devices)}")
+                raise InputError(f"{source.title} {problem}")
         columns = " or ".join(f'"{column}"' for column in self.columns)
         whose = "" if device is None else f' for device "{device}"'
         with source.blamed(*self.block):

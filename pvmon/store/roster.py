@@ -57,8 +57,8 @@ def enrol(
         if complete and not row["retired"]:
             update(row["id"], retired=True)
             notes.append(
-                f'"{name}" is no longer in the configuration, and is kept as retired. If it has a '
-                "new name, give that array renamed_from."
+                f'"{name}" has left the configuration, or its device the source, and is kept as '
+                "retired. If it has a new name, give that array renamed_from."
             )
     if new:
         connection.execute(sa.insert(arrays), new)

@@ -51,6 +51,7 @@ def test_a_sound_plant_shows_what_was_understood_and_nothing_is_written(check, t
     ):
         assert understood in result.stdout
     assert "warning" not in result.output
+    assert "the readings end on 2021-03-29" in result.output
     assert "Nothing to mend" in result.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["pvmon.toml"]
 

@@ -291,3 +291,55 @@ def test_a_terminal_gets_a_progress_bar(monkeypatch):
     assert "\x1b[2KA line of its own.\n" in shown  # after the bar was erased
     with progress_bar() as progress:
         assert progress is None
+
+
+def test_run_and_status_say_that_a_record_has_ended_and_do_not_fail(tmp_path):
+    plant = Plant(tmp_path, "ab")
+    plant.alter("DELETE FROM readings WHERE inverter = 'b' AND time >= '2020-03-01 08:00'")
+    run_said, status_said = plant.run().stderr, plant.pvmon("status").stderr
+    for said in (run_said, status_said):
+        assert "warning: no usable readings since 2020-03-01 for b," in said
+    assert "Open events, not acknowledged: 1." in run_said
+    assert [row["state"] for row in plant.rows("status")] == ["ok", "no_data"]
+
+    plant.configure("ab", "retired = true")
+    assert "no usable readings" not in plant.run().stderr + plant.pvmon("status").stderr
+    assert plant.rows("events", "--open") == []
+    assert len(plant.rows("events", "--open", "--array", "b")) == 1
+    assert "2020-03-01   retired" in plant.pvmon("events").stdout
+
+
+def test_status_says_when_the_store_was_taken_back_in_time(tmp_path):
+    plant = Plant(tmp_path)
+    plant.run(until="2020-02-01")
+    assert "run 1 had --until 2020-02-01" in plant.pvmon("status").stderr
+    plant.pvmon("run")
+    assert "--until" not in plant.pvmon("status").stderr
+
+
+def test_days_still_to_come_are_no_gap_in_the_readings(tmp_path):
+    plant = Plant(tmp_path)
+    for table in ("readings", "weather"):  # the record now ends today
+        days = (pd.Timestamp.now("UTC") - pd.Timestamp("2020-04-10", tz="UTC")).days
+        plant.alter(
+            f"CREATE TABLE moved AS SELECT * FROM {table}",
+            f"UPDATE moved SET time = datetime(time, '+{days} days')",
+            f"DROP TABLE {table}",
+            f"ALTER TABLE moved RENAME TO {table}",
+        )
+    assert "is in the future" in plant.run(until="2199-01-01").stderr
+    assert "no_data" not in [row["kind"] for row in plant.rows("events")]
+
+
+def test_a_setting_that_costs_windows_which_the_source_has_purged_is_a_warning(tmp_path):
+    plant = Plant(tmp_path)
+    plant.run()
+    plant.alter("DELETE FROM readings WHERE time < '2020-01-20'")  # into the second fortnight
+    plant.configure("a", "strings = 4")
+    assert "warning: a: windows left out of the rates: 2." in plant.run().stderr
+    assert "left out of the rates" not in plant.run().stderr
+
+
+def test_a_pattern_under_device_is_sent_to_devices(tmp_path):
+    plant = Plant(tmp_path, "", extra='[arrays.all]\ndevice = "a*"')
+    assert "A pattern goes under devices." in plant.run(exits=1).stderr

@@ -26,7 +26,9 @@ TABLE = (
 def events(
     config: ConfigOption = DEFAULT_CONFIG,
     arrays: ArraysOption = None,
-    only_open: Annotated[bool, typer.Option("--open", help="Only those that last.")] = False,
+    only_open: Annotated[
+        bool, typer.Option("--open", help="Only those that last, of arrays in service.")
+    ] = False,
     acknowledge: Annotated[
         list[int] | None,
         typer.Option("--acknowledge", "--ack", metavar="ID", help="Mark as seen; may be repeated."),
@@ -64,18 +66,22 @@ def events(
             store.acknowledge(changed, (by or this_user()) if acknowledge else None, note)
         with store.snapshot() as results:
             rows = results.events(arrays or None, only_open=only_open)
+            retired = {row["array_name"] for row in results.arrays() if row["retired"]}
+    if only_open and not arrays:  # nothing ever ends a retired array's events
+        rows = [row for row in rows if row["array_name"] not in retired]
     rows = [row for row in rows if not changed or row["id"] in changed]
     if form is not Format.TABLE:
         print_rows(rows, EVENT_KEYS, form, ())
     elif rows:
-        _print_for_reader(rows)
+        _print_for_reader(rows, retired)
     else:
         say("No open events." if only_open else "No events.")
 
 
-def _print_for_reader(rows: list[dict]) -> None:
+def _print_for_reader(rows: list[dict], retired: set[str]) -> None:
     """Give the sentences a table of their own: beside seven columns they would have no room."""
-    print_table(({**row, "end": row["end"] or "open"} for row in rows), TABLE)
+    ends = (row["end"] or ("retired" if row["array_name"] in retired else "open") for row in rows)
+    print_table(({**row, "end": end} for row, end in zip(rows, ends, strict=True)), TABLE)
     print()
     sentences = (line for row in rows for line in _sentences(row))
     print_table(sentences, (TABLE[0], Column("text", "What it means")))

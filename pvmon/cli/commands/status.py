@@ -8,7 +8,7 @@ from pvmon.cli.options import DEFAULT_CONFIG, ConfigOption, Format, FormatOption
 from pvmon.cli.output import Column, print_rows, say
 from pvmon.cli.reading import opened_store
 from pvmon.rows import Row
-from pvmon.service.health import problems
+from pvmon.service.health import look_back, problems, silences
 
 KEYS = (
     *("array_name", "state", "newest_reading", "newest_window", "newest_fit", "windows"),
@@ -34,16 +34,22 @@ def status(config: ConfigOption = DEFAULT_CONFIG, form: FormatOption = Format.TA
     """
     with opened_store(config) as (plant, store), store.snapshot() as results:
         runs, arrays, waiting = results.runs(2), results.arrays(), results.waiting_alerts()
+        active = {array["array_name"] for array in arrays if not array["retired"]}
+        events = [row for row in results.events(only_open=True) if row["array_name"] in active]
+    silent = {event["array_name"] for event in events if event["kind"] == "no_data"}
 
     if runs and form is Format.TABLE:
         print(_sentence(runs[0]), end="\n\n")
-    print_rows((_row(array, runs[0] if runs else {}) for array in arrays), KEYS, form, TABLE)
+    rows = (_row(array, runs[0] if runs else {}, silent) for array in arrays)
+    print_rows(rows, KEYS, form, TABLE)
     for array in arrays if form is Format.TABLE else ():
         if not array["retired"]:
             for warning in array["warnings"]:
                 say(f"warning: {array['array_name']}: {warning}", "yellow")
             if array["error"]:
                 say(f"error: {array['array_name']}: {array['error']}", "red")
+    for warning in filter(None, [*map(look_back, runs[:1]), *silences(events)]):
+        say(f"warning: {warning}", "yellow")
     if waiting:
         causes = dict.fromkeys(alert["error"] for alert in waiting if alert["error"])
         say(" ".join([f"warning: alerts not yet sent: {len(waiting)}.", *causes]), "yellow")
@@ -64,11 +70,12 @@ def _sentence(run: Row) -> str:
     )
 
 
-def _row(array: Row, run: Row) -> Row:
+def _row(array: Row, run: Row, silent: set[str]) -> Row:
     states = {
         "retired": array["retired"],
         "failed": array["error"],
         "waiting": array["windows"] is None,
+        "no_data": array["array_name"] in silent,
         "warning": array["warnings"],
     }
     return {

@@ -20,10 +20,10 @@ _SESSION_SETTINGS = {
         "SET tcp_keepalives_idle = 60",
         "SET tcp_keepalives_interval = 10",
         "SET tcp_keepalives_count = 6",
-        f"SET lock_timeout = '{WAIT_SECONDS}s'",
+        "SET lock_timeout = '{wait}s'",
         "SET extra_float_digits = 3",  # doubles come back exactly, whatever the server's default
     ),
-    "mysql": ("SET SESSION wait_timeout = 3600", f"SET SESSION lock_wait_timeout = {WAIT_SECONDS}"),
+    "mysql": ("SET SESSION wait_timeout = 3600", "SET SESSION lock_wait_timeout = {wait}"),
 }
 
 
@@ -47,7 +47,7 @@ class Lock:
         connection = stack.enter_context(database.connect(write=True))
         with database.explained(), connection.begin():
             for setting in _SESSION_SETTINGS[database.kind]:
-                connection.exec_driver_sql(setting)
+                connection.exec_driver_sql(setting.format(wait=WAIT_SECONDS))
             key = self._key(connection)
             attempt = sa.func.get_lock(f"pvmon-{key}", 0)
             if database.kind == "postgresql":

@@ -187,3 +187,15 @@ def test_a_full_disk_leaves_the_old_results(file_store):
     assert contents(file_store) == before
     save(file_store, {"a": made_up_history(300)})
     assert_same(load(file_store, "a"), made_up_history(300))
+
+
+def test_a_table_that_another_program_has_locked_ends_the_run(server_store, monkeypatch):
+    monkeypatch.setattr("pvmon.store.lock.WAIT_SECONDS", 1)
+    save(server_store, {"a": made_up_history()})
+    database = server_store.database
+    runs = database.tables.runs.fullname
+    lock = f"LOCK TABLES {runs} WRITE" if database.kind == "mysql" else f"LOCK TABLE {runs}"
+    with database.connect(write=True) as other:
+        other.exec_driver_sql(lock)
+        with pytest.raises(StoreError, match="Another program holds a lock"):
+            save(server_store, {"a": made_up_history()})

@@ -19,6 +19,7 @@ from pvmon.sources.record import SourceRecord
 from pvmon.sources.table import SKIPPED_HOUR, UNREADABLE_TIME
 from pvmon.store import Store
 from pvmon.store.errors import NoResultsError, StoreError
+from pvmon.store.rights import lacking_right
 from pvmon.vocabulary import FATES
 
 _DAYS_FOR_A_RATE = 2 * 365 + 14  # from the first window's start to the end of the 53rd
@@ -195,8 +196,14 @@ def _notes(array: Array, record: SourceRecord, first: date, last: date) -> Itera
 
 
 def _try_store(config: Config) -> None:
-    with suppress(NoResultsError), Store.of(config) as store, store.snapshot():
-        pass
+    with Store.of(config) as store:
+        with suppress(NoResultsError), store.snapshot():
+            pass
+        if right := lacking_right(store.database):
+            raise StoreError(
+                f"`pvmon run` could not write to the store {store.database.place} as this user, "
+                f"who needs {right}."
+            )
 
 
 def _try_alerts(config: Config) -> list[str | None]:

@@ -2,10 +2,12 @@ import json
 
 import pandas as pd
 import pytest
+import sqlalchemy as sa
 from typer.testing import CliRunner
 
 from pvmon.cli.app import app
 from pvmon.simulation import BERKELEY, PAPER, generate_weather, simulate
+from tests.servers import execute, fresh_database, unique_name
 from tests.sources.plants import configure, write, write_wide
 
 SITE = {"latitude": BERKELEY.latitude, "longitude": BERKELEY.longitude}
@@ -140,3 +142,30 @@ def test_an_existing_store_is_left_as_it_is(check, tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert check().exit_code == 0
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_store_that_the_run_could_not_write_to_is_a_warning(check, tmp_path):
+    user, schema = unique_name(), unique_name()
+    with fresh_database("postgres") as admin:
+        own = sa.make_url(admin).set(username=user, password="secret", query={})
+        store = {"store": {"url": own.render_as_string(False), "schema": schema}}
+        execute(admin, f"CREATE USER {user} PASSWORD 'secret'")
+        try:
+            assert f'needs a schema "{schema}"' in check(more=store).stderr
+            execute(admin, f"CREATE SCHEMA {schema}", f"GRANT USAGE ON SCHEMA {schema} TO {user}")
+            assert f'needs CREATE on the schema "{schema}"' in check(more=store).stderr
+            execute(admin, f"GRANT CREATE ON SCHEMA {schema} TO {user}")
+            assert "Nothing to mend" in check(more=store).stderr
+            upgrade = ["db", "upgrade", "-c", str(tmp_path / "pvmon.toml")]
+            assert CliRunner().invoke(app, upgrade).exit_code == 0
+            assert "Nothing to mend" in check(more=store).stderr
+            execute(admin, f"REVOKE INSERT ON {schema}.pvmon_runs FROM {user}")
+            assert "needs INSERT on its tables" in check(more=store).stderr
+        finally:
+            execute(admin, f"DROP SCHEMA IF EXISTS {schema} CASCADE", f"DROP USER {user}")
+
+
+def test_a_folder_in_which_the_store_cannot_be_made_is_a_warning(check, tmp_path, monkeypatch):
+    monkeypatch.setattr("os.access", lambda path, mode, **_: path != tmp_path)  # root may do all
+    store = {"store": {"url": "sqlite:///new/results.db"}}
+    assert f"needs write access to {tmp_path}." in check(more=store).stderr

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -15,7 +15,7 @@ from pvmon.service.health import problems
 from pvmon.store.overview import Overview
 from pvmon.trends.ranking import rank
 from pvmon.web import formats, words
-from pvmon.web.standing import Standing, is_worsening, known_rate
+from pvmon.web.standing import UNFITTED_AFTER, Standing, is_worsening, known_rate
 
 # A missing value sorts last in either direction. The first direction puts the worst on top.
 ORDERS: dict[str, Callable[[Standing], Any]] = {
@@ -91,12 +91,14 @@ class Fleet:
         old = f"no array has a reading after {last}. What has happened since is not shown."
         return self.job_problems + [old] * self.is_stale
 
-    def problems_of(self, standing: Standing) -> list[str]:
+    def problems_of(self, standing: Standing) -> Iterator[str]:
         """Say if one array's results are out of date. A failure is among its own findings."""
         checked, retired = standing.array["checked_at"], standing.array["retired"]
         if checked and not retired and self.now - checked > timedelta(hours=self.stale_hours):
-            return [f"no run has looked at this array since {formats.instant(checked)}."]
-        return []
+            yield f"no run has looked at this array since {formats.instant(checked)}."
+        fit = standing.array["newest_fit"]
+        if fit and self.now.date() - fit >= UNFITTED_AFTER:
+            yield f'the newest fit is of {formats.day(fit)}. "Now" on this page means then.'
 
     @cached_property
     def scale(self) -> tuple[float, float]:

@@ -40,7 +40,7 @@ _PER_ARRAY: dict[str, tuple[str, Callable[[Standing], float | None]]] = {
         lambda each: each.array["p_mp"],
     ),
     "power_loss_percent": (
-        "Power lost against the first year.",
+        "Power lost against the first year, or the first since a declared change.",
         lambda each: each.array["loss_pct"],
     ),
 }

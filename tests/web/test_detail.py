@@ -97,6 +97,7 @@ def test_a_declared_change_starts_a_new_first_year_and_trend(new_store):
     assert traces(page, "photocurrent")["Trend"]["y"] == [9.2, 9.2, None, 12, 12, None]
     assert traces(page, "curve")["First year"]["y"][0] == pytest.approx(12, abs=0.02)
     assert part(page, "findings").q.text == "<i>New</i> modules"
+    assert "Against the first year since the last change" in text(page.select_one(".tiles"))
 
 
 def test_a_loss_whose_cause_cannot_be_told_is_blamed_on_nothing(new_store):
@@ -140,3 +141,9 @@ def test_an_array_with_no_datasheet_layout_or_errors_has_a_page(new_store):
     assert text(page.select_one(".tile")).startswith("Array power")
     assert figure(page, "p_mp")["layout"]["yaxis"]["title"]["text"] == "W"
     assert traces(page, "curve")["Now"]["y"][0] == pytest.approx(9.22, abs=0.01)
+
+
+@pytest.mark.parametrize(("silent", "is_said"), [(1, False), (400, True)])
+def test_values_from_long_ago_are_not_passed_off_as_todays(new_store, silent, is_said):
+    page = page_of(new_store, Member(history(silent=silent)))
+    assert ('"Now" on this page means then' in text(page)) == is_said

@@ -36,8 +36,8 @@ class Era:
 
     @property
     def key(self) -> str:
-        """Under which the memo keeps the baseline."""
-        return digest(METHOD_VERSION, self.identity, self.windows[0].start)
+        """Under which the memo keeps the baseline. Of purged rows, that outlives a new method."""
+        return digest(self.identity, self.windows[0].start)
 
     def settings(self, window: Window) -> str:
         """Return the first half of a window's fingerprint: what its values describe."""

@@ -69,7 +69,7 @@ def update(
             baseline, fitted = fit_era(era, rows, baseline, {} if full else stored.fingerprints)
             fresh += fitted
         if baseline:
-            baselines[era.key] = baseline
+            baselines[era.key] = _fixed(era, baseline, readable_from) or baseline
 
     current = baselines[eras[-1].key]
     provisional = current.completed is None or current.completed > today
@@ -83,10 +83,12 @@ def update(
         until=until,
         memo=memo.get("findings", {}),
     )
+    # If the settings are put back, outdated windows return, and need their calibration with them.
+    earlier = memo.get("baselines", {}) if (windows["status"] == "outdated").any() else {}
     memo = {
         "settings": settings,
         "first_reading": first.isoformat(),
-        "baselines": {key: baseline.to_json() for key, baseline in baselines.items()},
+        "baselines": earlier | {key: baseline.to_json() for key, baseline in baselines.items()},
         "findings": findings.memo,
     }
     warnings = tuple(found.message for found in current.contradictions)
@@ -112,10 +114,19 @@ def _work(
         ),
         [],
     )
-    purged = len(era.windows) - len(readable)
-    if baseline and baseline.calibration and readable and purged > _PURGED_BY_HAND:
-        # A source that keeps under a year must not leave the calibration to follow the seasons.
-        return replace(baseline, completed=baseline.completed or readable[0].start), due
+    if baseline and (fixed := _fixed(era, baseline, readable_from)):
+        return fixed, due
     if baseline is None or (due and due[0].start < (baseline.completed or date.max)):
         return None, readable
     return baseline, due
+
+
+def _fixed(era: Era, baseline: Baseline, readable_from: date) -> Baseline | None:
+    """Return the baseline as complete, if the source has purged the era's start.
+
+    A source that keeps under a year must not leave the calibration to follow the seasons.
+    """
+    readable = [window for window in era.windows if window.start >= readable_from]
+    if baseline.calibration and readable and len(era.windows) - len(readable) > _PURGED_BY_HAND:
+        return replace(baseline, completed=baseline.completed or readable[0].start)
+    return None

@@ -111,7 +111,17 @@ def test_history_outlives_a_source_that_purges_old_rows(plant, log):
     old = history.windows.query("status == 'ok' and window_start < '2021-03-01'").index
     assert set(changed.windows.loc[old, "status"]) == {"outdated"}
     assert changed.windows.loc[old, "p_mp"].equals(history.windows.loc[old, "p_mp"])
-    assert set(run(changed, purged, plant.array).windows.loc[old, "status"]) == {"ok"}
+    assert_same(run(changed, purged, restrung), changed)
+    assert_same(run(changed, purged, plant.array), history)
+
+
+def test_a_new_method_keeps_the_calibration_of_purged_rows(plant, log, monkeypatch):
+    history = run(None, log, plant.array)
+    for module in ("eras", "incremental"):
+        monkeypatch.setattr(f"pvmon.analysis.{module}.METHOD_VERSION", -1)
+    again = run(history, log[day(450) :], plant.array)
+    assert not again.windows["fingerprint"].equals(history.windows["fingerprint"])
+    assert again.windows["p_mp"].equals(history.windows["p_mp"])
 
 
 def test_a_source_that_keeps_three_months_settles_on_one_calibration(plant, log):

@@ -119,6 +119,8 @@ class ArrayConfig(Section):
             raise SettingError("devices", "give either device or devices.")
         if self.devices and not all(PLACEHOLDER in name for name in self.renamed_from):
             raise SettingError("renamed_from", f"needs {PLACEHOLDER} in it, for several devices.")
+        if twice := set(self.voltage.columns) & set(self.current.columns):
+            raise SettingError("current", f'"{min(twice)}" is given as the voltage too.')
         if self.module and self.modules_per_string is None:
             raise SettingError(
                 "modules_per_string",

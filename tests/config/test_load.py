@@ -79,6 +79,7 @@ MISTAKES = [
     ("0.05 %/K", "0.05 mV/K", 'modules.acme.alpha_sc: "0.05 mV/K" is not a number in %/K, A/K'),
     ("39.74", "139.74", "stations.roof.latitude: 139.74 is not within"),
     ('device = "inverter_id"', "", "arrays.süd.device: sources.historian does not say which column"),
+    ('voltage = "v"', 'voltage = "i2"', 'arrays.süd.current: "i2" is given as the voltage too'),
     ('table = "readings"', "", "sources.historian: give either table or query"),
     ('table = "readings"', 'table = "x"\ntag = "t"', "sources.historian.value: is missing"),
     ('table = "readings"', 'table = "x"\nquality = "q"', "sources.historian.good_quality: is missing"),

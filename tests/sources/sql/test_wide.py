@@ -243,14 +243,14 @@ def test_rows_arrive_in_chunks_and_only_from_near_the_range(database_url, tmp_pa
         ({"source": {"table": "blank"}}, 'sources.db: table "blank" is empty'),
         ({"source": {"table": None, "query": "SELECT * FROM nil"}}, "sources.db.query: "),
         (
-            {"array": {"voltage": "spare", "current": "spare"}},
+            {"array": {"voltage": "spare", "current": "unused"}},
             'arrays.a: table "readings" has no readings of "spare"',
         ),
     ],
 )
 def test_a_mistake_names_its_setting(tmp_path, settings, message):
     url = f"sqlite:///{tmp_path}/x.db"
-    write_wide(url, readings(), dc_volts=1.0, spare=None)
+    write_wide(url, readings(), dc_volts=1.0, spare=None, unused=None)
     write_wide(url, readings(periods=0), "blank")
     path = configure(tmp_path, url, **settings)
     with pytest.raises(InputError) as raised:

@@ -15,7 +15,8 @@ _MOST_SCATTER = (0.03, 0.07)
 _MOST_SCATTER_FROM_AIR = (0.045, 0.07)  # a modelled temperature errs by several degrees
 _LARGEST_POWER_ERROR = 0.05
 _SNOW_LOSS = 0.93  # of the reference current: no snow takes less than soiling does
-_BURIED = 0.6
+_BURIED = 0.45  # of the current: one string of two leaves more
+_HALF_BURIED = 0.6
 _COVERED = 0.85
 _HELD_BACK = (1.04, 0.93)  # voltage above and current below these shares of the first year's
 
@@ -55,4 +56,6 @@ def _is_snow(of_bare: float, of_first_year: float, observed: Observed, labels: L
     if observed.on_frosty_days[labels.used].mean() < 0.5:
         return False
     patchy = labels.has("shaded").sum() > 0.5 * labels.has("used", "unsteady").sum()
-    return bool(patchy or of_first_year < _BURIED)
+    if of_first_year < _BURIED or patchy:
+        return True
+    return of_first_year < _HALF_BURIED and _is_uneven(observed, labels)

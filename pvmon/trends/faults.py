@@ -30,6 +30,11 @@ _SNOW_SCATTER = 0.015  # from day to day: snow melts and slides, and a fault sta
 _BURIED = np.log(0.45)  # of the current: in frost, a deeper loss is taken for snow
 _DEEP = -0.25  # no noise undoes half of such a loss, so a day that does was a day uncovered
 _SAME_SEASON = 21  # days
+_LARGEST_BY_CLOUD = 0.06  # step in current
+_WEATHER_DAYS = 60  # usable days from which the current's answer to cloud is learnt
+_SHOWN = 0.25  # share of a step in voltage: resistance shows this much even on dull days
+_OUTLASTING = 30  # usable days
+_OTHER_WEATHER = 0.1  # change in load from one day to the next
 # A change in the light on the cells moves the voltage by up to this share of the current's.
 _VOLTAGE_BY_CURRENT = 0.07
 # Resistance and a lost module move the current by up to this share of the voltage's change.
@@ -58,6 +63,7 @@ class Steps:
 
     current: Series
     load: Floats  # on the same days
+    voltage: Series
     faults: list[Fault] = field(default_factory=list)
     gains: list[Step] = field(default_factory=list)  # in current, that mend no fault
     voltage_gains: list[Step] = field(default_factory=list)
@@ -75,7 +81,14 @@ def find_faults(days: Days, is_snow: Flags) -> Steps:
     current = Series(days.day[usable], days.current[usable])
     voltage = _voltage(days, usable)
     by_current = _without_snow(find_steps(current, CURRENT), current, days.frosty[usable])
-    by_voltage = find_steps(voltage.series, VOLTAGE)
+    by_current = [s for s in by_current if not _is_weather(s, current, days.load[usable])]
+    # A few odd slopes, as in deep shade, can make a step that the days' own voltage lacks.
+    raw = Series(voltage.series.day, days.voltage[np.searchsorted(days.day, voltage.series.day)])
+    by_voltage = [
+        step
+        for step in find_steps(voltage.series, VOLTAGE)
+        if change_across(raw, step.day) / step.size > _SHOWN
+    ]
 
     own_current = [s for s in by_current if not _follows(s, by_voltage, _CURRENT_BY_VOLTAGE)]
     own_voltage = [
@@ -84,7 +97,7 @@ def find_faults(days: Days, is_snow: Flags) -> Steps:
         if abs(step.size)
         > _VOLTAGE_BY_CURRENT * abs(change_across(current, step.day)) + 0.8 * VOLTAGE.smallest
     ]
-    found = Steps(current, days.load[usable])
+    found = Steps(current, days.load[usable], voltage.series)
     found.faults, found.gains = _followed("current", own_current, current, CURRENT)
     dropped, found.voltage_gains = _followed("voltage", own_voltage, voltage.series, VOLTAGE)
     for fault in dropped:
@@ -117,12 +130,32 @@ def _voltage(days: Days, usable: Flags) -> _Voltage:
 def _without_snow(steps: list[Step], current: Series, frosty: Flags) -> list[Step]:
     def is_snow(step: Step) -> bool:
         after = slice(step.place, step.place + HOLD)
+        thawed = current.values[step.place :][~frosty[step.place :]][:HOLD]
+        if len(thawed) == HOLD and np.abs(thawed - step.after).max() < -step.size / 4:
+            return False
         spread = float(np.ptp(np.sort(current.values[after])[1:-1]))
         if step.size < 0 and frosty[after].mean() >= 0.5:
             return spread > 3 * _SNOW_SCATTER
         return step.size < _DEEP and spread > -step.size / 2
 
     return [step for step in steps if not is_snow(step)]
+
+
+def _is_weather(step: Step, current: Series, load: Floats) -> bool:
+    """Modules and their sensor take diffuse light differently, so a dull spell makes a step."""
+    if abs(step.size) > _LARGEST_BY_CLOUD:
+        return False
+    near = slice(max(step.place - _WEATHER_DAYS, 0), step.place + HOLD)
+    by_load, by_current = np.diff(load[near]), np.diff(current.values[near])
+    changed = np.abs(by_load) > _OTHER_WEATHER
+    if changed.sum() < HOLD // 2:
+        return False
+    slope = median(by_current[changed] / by_load[changed])
+    due = slope * change_across(Series(current.day, load), step.day)
+    # Once the sun is back, a fault is still there.
+    alike = Series(current.day, current.values - slope * load)
+    left = change_across(alike, step.day, _OUTLASTING, _OUTLASTING)
+    return due / step.size > 0.25 and abs(left) < CURRENT.smallest
 
 
 def _follows(step: Step, causes: list[Step], share: float) -> bool:

@@ -41,7 +41,8 @@ def noon_errors(
     noon = 12 - solar_time_ahead - equation_of_time_spencer71(day_of_year) / 60
     errors = (np.arctan2(east, north) * 12 / np.pi - noon + 12) % 24 - 12
     whole = (length > 0.85 * quantile(length, 0.75)) & (np.hypot(east, north) > 0.2 * length)
-    return np.where(whole, errors, np.nan)
+    lit = np.bincount(day.astype(int), daylight == 1, days) > 0  # a dead sensor's noise has no noon
+    return np.where(whole & lit, errors, np.nan)
 
 
 def clock_offsets(

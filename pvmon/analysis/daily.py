@@ -8,7 +8,7 @@ from pvmon.analysis.chunks import WindowRows, seconds
 from pvmon.analysis.labelling import Labels
 from pvmon.analysis.observed import Observed
 from pvmon.cleaning.ranges import Mask
-from pvmon.cleaning.state import LOW_LIGHT
+from pvmon.cleaning.state import LOW_LIGHT, Rating
 from pvmon.cleaning.stream import DAY, HOUR, interval_of
 from pvmon.fitting.calibration import Calibration
 from pvmon.physics.diode import Floats, max_power_point
@@ -26,6 +26,8 @@ _CURRENT_BAND, _VOLTAGE_BAND = 0.05, 0.03  # about the day's level: wider than t
 _FEWEST_ROWS, _FEWEST_HOURS = 3, 1.5
 _IN_BAND = 0.45  # share of a day's readings: with fewer the light on the array is patchy
 _LOAD_RANGE = 0.1  # standard deviation of a day's current that a slope needs
+_LIGHT_RANGE = 0.15  # the same of its irradiance, in suns
+_BRIGHT = 0.25  # of the rated current, or of full sun
 # Away from its optimum an array gives up current for voltage. Shade and ageing lower both.
 _HELD_VOLTAGE, _HELD_POWER = 0.035, -0.04
 _WORKING = ("used", "unsteady", "shaded", "outlier")
@@ -39,6 +41,8 @@ class Performance(NamedTuple):
     voltage: Floats
     load: Floats
     slope: Floats
+    warming: Floats
+    all_day: Floats
     top: Floats
     due: Floats
     held: Floats
@@ -92,11 +96,14 @@ def performance(
     to_kwh = array.modules_per_string * array.strings * hours / 1000
     due, power = v_mp * i_mp, voltage * current
     rated_power = calibration.rated[_V_MP] * calibration.rated[_I_MP]
+    tracked, unknown = array.site and array.site.tracker, np.full(len(level), np.nan)
     return Performance(
         current=np.where(telling, level, np.nan),
         voltage=days.mean(by_voltage, full),
         load=mean_load,
         slope=np.where(variance > _LOAD_RANGE**2, slope, np.nan),
+        warming=unknown if observed.from_air else _warming(days, poa, observed.temperature[rows]),
+        all_day=np.log(days.mean(current / i_mp, working * i_mp)) if tracked else unknown,
         top=days.quantile(power / rated_power, np.ones(len(rows), dtype=bool), 0.9),
         due=days.total(due) * to_kwh,
         held=days.total(due * held) * to_kwh,
@@ -104,6 +111,14 @@ def performance(
         poa=float(due @ poa / due.sum()),
         temp_cell=float(due @ temp_cell / due.sum()),
     )
+
+
+def _warming(days: Groups, poa: Floats, temperature: Floats) -> Floats:
+    count, suns = days.total(poa > 0), poa / 1000
+    lever = suns - (days.total(suns) / count)[days.group]
+    squares = days.total(lever**2)
+    slope = days.total(lever * temperature) / squares
+    return np.where(squares > count * _LIGHT_RANGE**2, slope, np.nan)
 
 
 @np.errstate(invalid="ignore")
@@ -134,3 +149,11 @@ def days_without(observed: Observed, labels: Labels) -> tuple[Mask, Mask]:
     unusable = active & (labels.has("no_weather", "stuck", "invalid") | ~observed.complete)
     blind = days.total(unusable) > 0.8 * days.total(active)
     return silent, blind | (~silent & (days.total(observed.complete) == 0))
+
+
+def implausible_days(observed: Observed, labels: Labels, rating: Rating) -> Mask:
+    """Mark the days whose bright hours, by the sensor or by the current, are mostly nonsense."""
+    bright = (observed.poa > 1000 * _BRIGHT) | (observed.current > _BRIGHT * rating.i_mp)
+    day, count = observed.day[bright], observed.rows.window.days
+    nonsense = np.bincount(day, labels.has("invalid", "anomaly")[bright], count)
+    return nonsense > 0.5 * np.bincount(day, observed.paired[bright], count)

@@ -70,8 +70,9 @@ def find(
     ]
     events.sort(key=lambda event: (event.start, event.kind))
     taints = [one.message for one in contradictions if one.taints_rates]
+    spoilt = overlap(starts, ends, found.interludes)
     return Findings(
-        _rates(windows, window_days, found, taints, overlap(starts, ends, found.interludes)),
+        _rates(windows, window_days, found, taints, spoilt, days.from_air),
         table_of((event.row() for event in events), EVENT_COLUMNS),
         _losses(columns, summaries, found),
         {"clock": searches},
@@ -79,7 +80,12 @@ def find(
 
 
 def _rates(
-    windows: pd.DataFrame, window_days: int, found: Review, taints: list[str], spoilt: Flags
+    windows: pd.DataFrame,
+    window_days: int,
+    found: Review,
+    taints: list[str],
+    spoilt: Flags,
+    from_air: bool,
 ) -> pd.DataFrame:
     if spoilt.any():
         windows = windows.assign(status=windows["status"].mask(spoilt, "fault"))
@@ -87,11 +93,12 @@ def _rates(
 
     def table() -> pd.DataFrame:
         warnings = {name: " ".join(taints + found.warnings[name]) for name in PARAMETERS}
-        return rates(windows, window_days, steps, {k: text for k, text in warnings.items() if text})
+        return rates(windows, window_days, steps, warnings, from_air)
 
     first = table()
     lowest = first["ci_low"].to_numpy()[first["parameter"].to_numpy() == "photocurrent"]
-    if not (lowest > _LARGEST_GAIN).any() or any(e.kind == "sensor_drift" for e in found.events):
+    known = any(event.kind == "sensor_drift" and event.size_pct for event in found.events)
+    if known or not (lowest > _LARGEST_GAIN).any():
         return first
     found.warn(_GAINING)
     return table()
@@ -100,7 +107,8 @@ def _rates(
 def _losses(
     columns: dict[str, Any], summaries: Sequence[dict[str, Any]], found: Review
 ) -> pd.DataFrame:
-    fitted = np.flatnonzero(columns["status"] == "ok")
+    misread = overlap(*_edges(columns), found.misread)
+    fitted = np.flatnonzero((columns["status"] == "ok") & ~misread)
     if not len(fitted):
         return table_of([], LOSS_COLUMNS)
     own = {name: column[fitted] for name, column in columns.items()}

@@ -10,21 +10,37 @@ import numpy as np
 
 from pvmon.physics.diode import Floats
 from pvmon.plant import Array
+from pvmon.trends import sensor_dirt, thermometer
 from pvmon.trends.days import YEAR, Days, Flags, Integers, date_of, is_excluded
 from pvmon.trends.diagnosis import Before, diagnose
 from pvmon.trends.events import Event
 from pvmon.trends.faults import Fault, Steps, find_faults
 from pvmon.trends.peers import LIGHT_PARAMETERS
-from pvmon.trends.sensor import Fortnights, drift_warning, find_drifts, is_swap, swap_event
+from pvmon.trends.sensor import (
+    Fortnights,
+    drift_warning,
+    faint_drift_warning,
+    find_drifts,
+    is_swap,
+    swap_event,
+)
 from pvmon.trends.sky import clear_peaks
 from pvmon.trends.soiling import find_soiling
 from pvmon.trends.spells import held_spells
-from pvmon.trends.steps import Series, Step, median
+from pvmon.trends.steps import HOLD, Series, Step, median
+from pvmon.trends.thermometer import HEAT_PARAMETERS
+from pvmon.trends.tracker import stalls
 
 _RECENT_WINDOWS = 6
 _FULLY_MENDED = 0.25  # share of a fault that may be left
 _NOTABLE_SOILING = 0.005  # mean share of the current
-_LARGEST_UNEXPLAINED = 0.015  # step in voltage that may pass for ageing
+# A step in voltage may pass for ageing up to the first size, and in noisy days up to the second.
+_UNEXPLAINED = (0.008, 0.015)
+_SCATTERS = 4.0  # of the voltage from day to day
+_SETTLED = 90  # usable days: fewer at another level do not move the first year's median
+_OTHER_ARRAY = 0.1  # gain that no cleaning explains
+
+Span = tuple[int, int | None]
 
 
 @dataclass
@@ -33,14 +49,15 @@ class Review:
 
     events: list[Event] = field(default_factory=list)
     steps: list[int] = field(default_factory=list)  # that no year-on-year pair may span
-    interludes: list[tuple[int, int]] = field(default_factory=list)  # faults that left no trace
-    faulty: list[tuple[int, int | None]] = field(default_factory=list)
+    interludes: list[Span] = field(default_factory=list)  # whose windows no rate uses
+    faulty: list[Span] = field(default_factory=list)
+    misread: list[Span] = field(default_factory=list)  # with the thermometer off its module
     warnings: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     soiling_days: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     soiling: Floats = field(default_factory=lambda: np.zeros(0))  # share of the current
 
-    def warn(self, message: str) -> None:
-        for name in LIGHT_PARAMETERS:
+    def warn(self, message: str, parameters: Iterable[str] = LIGHT_PARAMETERS) -> None:
+        for name in parameters:
             if message not in self.warnings[name]:
                 self.warnings[name].append(message)
 
@@ -56,13 +73,19 @@ def review(days: Days, windows: dict[str, Any], array: Array) -> Review:
         layout = array.on(date_of(own.day[0]))
         is_snow = windows["status"][np.searchsorted(starts, own.day, "right") - 1] == "snow"
         steps = find_faults(own, is_snow)
+        _take_stalls(found, steps, own, closes)
+        crept_up = _take_washings(found, steps)
+        _take_thermometer(found, steps, own, closes)
         fortnights = _fortnights(own, steps, array)
         swaps = _swaps(steps, fortnights)
+        unexplained = _largest_unexplained(steps)
         for fault in steps.faults:
             if fault.step not in swaps:
                 earlier = (windows["baseline"] == baseline) & (starts < fault.start)
-                event = diagnose(fault, _before(windows, earlier, layout), own)
-                _note_fault(found, fault, event, closes)
+                before = _before(windows, earlier, layout)._replace(crept_up=fault in crept_up)
+                event = diagnose(fault, before, own)
+                if event or -fault.step.size >= unexplained:
+                    _note_fault(found, fault, event, closes)
         _note_sensor(found, swaps, fortnights, closes)
         found.events += held_spells(own, is_snow, closes)
 
@@ -70,14 +93,72 @@ def review(days: Days, windows: dict[str, Any], array: Array) -> Review:
         found.soiling_days = np.append(found.soiling_days, soiling.day)
         found.soiling = np.append(found.soiling, soiling.loss)
         # A gain that mends nothing known is work that nobody declared, unless it is rain.
-        found.steps += [s.day for s in steps.voltage_gains if s.size > _LARGEST_UNEXPLAINED]
-        found.steps += [] if len(soiling.cleanings) else [step.day for step in steps.gains]
+        _note_gains(found, "voltage", [s for s in steps.voltage_gains if s.size > unexplained])
+        if not len(soiling.cleanings):
+            _note_gains(found, "current", [step for step in steps.gains if step not in swaps])
     if len(found.soiling) and (mean := found.soiling.mean()) > _NOTABLE_SOILING:
         found.warn(
             f"Soiling takes {mean:.1%} of the current on average, and cleaning or rain gives it "
             "back. A dirtier or cleaner year moves this rate."
         )
     return found
+
+
+def _take_stalls(found: Review, steps: Steps, days: Days, closes: int | None) -> None:
+    """Note the tracker's stalls, and drop the steps that their few dull days make."""
+    for event in stalls(days, closes):
+        found.events.append(event)
+        found.faulty.append((event.start, event.end))
+        found.interludes.append((event.start, event.end))
+        first, last = event.start - HOLD, (event.end or np.inf) + HOLD
+        steps.gains = [step for step in steps.gains if not first <= step.day < last]
+        steps.faults = [
+            fault
+            for fault in steps.faults
+            if fault.signal != "current" or fault.start < first or (fault.end or np.inf) > last
+        ]
+
+
+def _take_washings(found: Review, steps: Steps) -> list[Fault]:
+    """Take the sensor's washings out of the faults, and return those that may yet be such."""
+    possible = sensor_dirt.possible_washings(steps)
+    for washing in sensor_dirt.confirmed(possible, steps):
+        steps.faults.remove(washing.fault)
+        found.events.append(washing.event())
+        found.warn(sensor_dirt.WARNING)
+    return [washing.fault for washing in possible]
+
+
+def _take_thermometer(found: Review, steps: Steps, days: Days, closes: int | None) -> None:
+    """Take the steps in voltage that are the thermometer's out of the faults and gains."""
+    jumps = thermometer.find_jumps(steps, days)
+    steps.faults = [fault for fault in steps.faults if fault.step not in jumps.steps]
+    steps.voltage_gains = [step for step in steps.voltage_gains if step not in jumps.steps]
+    found.steps += [step.day for step in jumps.put_back]
+    for spell in jumps.wrong:
+        _note_fault(found, spell, thermometer.thermometer_event(spell.step, spell.end), closes)
+        found.misread.append((spell.start, spell.end or closes))
+    for step in sorted([*jumps.put_back, *(spell.step for spell in jumps.wrong)]):
+        found.warn(thermometer.jump_warning(step), HEAT_PARAMETERS)
+    if not jumps.steps and (warning := thermometer.peeling_warning(days)):
+        found.warn(warning, HEAT_PARAMETERS)
+
+
+def _largest_unexplained(steps: Steps) -> float:
+    changes = np.abs(np.diff(steps.voltage.values))
+    return float(np.clip(_SCATTERS * median(changes) if len(changes) else 0.0, *_UNEXPLAINED))
+
+
+def _note_gains(found: Review, signal: str, gains: list[Step]) -> None:
+    found.steps += [step.day for step in gains]
+    for step in gains:
+        if step.size > _OTHER_ARRAY and step.place > _SETTLED:
+            found.warn(
+                f"The {signal} rose by {np.expm1(step.size):.0%} on {date_of(step.day)}. No pair "
+                "of windows spans that day, but the losses do: list the repair, new layout or "
+                "new sensor under changes.",
+                LIGHT_PARAMETERS if signal == "current" else HEAT_PARAMETERS,
+            )
 
 
 def _before(windows: dict[str, Any], earlier: Flags, array: Array) -> Before:
@@ -92,8 +173,6 @@ def _before(windows: dict[str, Any], earlier: Flags, array: Array) -> Before:
 
 
 def _note_fault(found: Review, fault: Fault, event: Event | None, closes: int | None) -> None:
-    if event is None and -fault.step.size < _LARGEST_UNEXPLAINED:
-        return
     if event:
         found.events.append(event if event.end is not None else event._replace(end=closes))
     found.faulty.append((fault.start, closes if fault.end is None else fault.end))
@@ -154,6 +233,8 @@ def _note_sensor(
     found.steps += cuts
     for event in drifts:
         found.warn(drift_warning(event))
+    if not drifts and not cuts and (warning := faint_drift_warning(fortnights)):
+        found.warn(warning)
     for day in cuts:
         found.warn(
             f"The irradiance sensor's reading jumped on {date_of(day)}. No pair of windows spans "

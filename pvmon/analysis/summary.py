@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pvmon.analysis.chunks import WindowRows, seconds
-from pvmon.analysis.daily import days_without, peak_irradiance, performance
+from pvmon.analysis.daily import days_without, implausible_days, peak_irradiance, performance
 from pvmon.analysis.labelling import Labels
 from pvmon.analysis.observed import Observed
 from pvmon.cleaning.clock import noon_errors
@@ -44,6 +44,7 @@ def summarise(
     flags = {
         "silent": silent,
         "blind": blind,
+        "implausible": implausible_days(observed, labels, rating),
         "frosty": observed.frosty_days,
         "open_circuit": _is_open(observed, labels),
     }
@@ -55,7 +56,7 @@ def summarise(
         summary |= {"kw": kilowatts, "poa": round(found.poa), "temp_cell": round(found.temp_cell)}
         for name, unit in UNITS.items():
             values = getattr(found, name) / (unit * kilowatts if name in ENERGIES else unit)
-            if name not in ENERGIES or values.any():
+            if values.any() if name in ENERGIES else not np.isnan(values).all():
                 summary[name] = _whole(values)
     return summary
 

@@ -21,6 +21,8 @@ UNITS = {
     "voltage": 1e-4,
     "load": 0.01,
     "slope": 1e-3,
+    "warming": 1.0,
+    "all_day": 0.01,
     "top": 0.01,
     "due": 0.01,
     "held": 0.01,
@@ -62,6 +64,8 @@ class Days:
     voltage: Floats  # the same
     load: Floats  # the mean current of those readings, over the rated
     slope: Floats  # of `voltage` against `load` within the day: resistance makes it fall
+    warming: Floats  # K that the module's thermometer rises by per 1000 W/m², within the day
+    all_day: Floats  # like `current`, but with the hours of poor light too; on trackers alone
     top: Floats  # the day's high power, over the rated
     due: Floats  # kWh that the model expects
     held: Floats  # kWh of those, while the array was away from its maximum power point
@@ -70,6 +74,7 @@ class Days:
     lag: Floats  # minutes that the inverter's clock is ahead of the station's
     silent: Flags  # no electrical reading
     blind: Flags  # no usable weather
+    implausible: Flags  # hardly a working point that the array could have in that weather
     frosty: Flags
     open_circuit: Flags  # for hours in good light
 
@@ -88,7 +93,7 @@ class Days:
             column = np.full(count, 0.0 if name in ENERGIES else np.nan)
             column[np.repeat(present, lengths)] = np.array(values, dtype=float)
             columns[name] = column * unit * (kilowatts if name in ENERGIES else 1.0)
-        for name in ("silent", "blind", "frosty", "open_circuit"):
+        for name in ("silent", "blind", "implausible", "frosty", "open_circuit"):
             pairs = zip(firsts.tolist(), summaries, strict=True)
             columns[name] = np.zeros(count, dtype=bool)
             columns[name][[first + day for first, own in pairs for day in own.get(name, ())]] = True
@@ -99,6 +104,11 @@ class Days:
     def drawn_in(summary: Mapping[str, Any]) -> float:
         """Return the energy [kWh] that a window gave away from the maximum power point."""
         return float(sum(summary.get("drawn", ())) * UNITS["drawn"] * summary.get("kw", 0.0))
+
+    @property
+    def from_air(self) -> bool:
+        """Whether the cells' temperature is modelled, for want of a thermometer on a module."""
+        return bool(np.isnan(self.warming).all())
 
     def __len__(self) -> int:
         return len(self.day)

@@ -26,6 +26,7 @@ class Before(NamedTuple):
     array: Array
     resistance_series: float  # Ω
     load_resistance: float  # Ω: v_mp over i_mp
+    crept_up: bool = False  # the current had slowly gained most of what it then lost
 
 
 def diagnose(fault: Fault, before: Before, days: Days) -> Event | None:
@@ -36,13 +37,14 @@ def diagnose(fault: Fault, before: Before, days: Days) -> Event | None:
     given = ((days.due - days.held) * np.exp(days.current + days.voltage))[rows]
     share = np.full(len(given), lost)
     if fault.signal == "current":
-        kind, size, message = _current(fault, lost, before.array)
+        kind, size, message = _current(fault, lost, before)
     elif fault.current > _HELD_LOW_CURRENT and lost > _HELD_LOW_VOLTAGE:
         share[:] = lost = max(-float(np.expm1(fault.step.size + fault.current)), 0.0)
         kind, size, message = "off_mpp", 100 * lost, _HELD_LOW
     elif fault.slope < 0.45 * fault.step.size / LOAD:
         kind, size, message = _resistance(lost, fault.level, before)
-        if size < _SMALLEST_RESISTANCE_RISE:
+        # Where no thermometer on a module shows it, a calm spell sags the voltage as much.
+        if size < _SMALLEST_RESISTANCE_RISE or (days.from_air and lost < _SMALLEST_MODULE_LOSS):
             return None
         share = (lost * days.load[rows] / LOAD).clip(max=0.9)
     elif lost >= _SMALLEST_MODULE_LOSS:
@@ -59,7 +61,8 @@ _HELD_LOW = (
 )
 
 
-def _current(fault: Fault, lost: float, array: Array) -> tuple[str, float, str]:
+def _current(fault: Fault, lost: float, before: Before) -> tuple[str, float, str]:
+    array = before.array
     working = max(round(array.strings * float(np.exp(fault.earlier))), 1)
     strings = round(lost * working)
     fell = f"The current fell by {lost:.1%} within days while the voltage held"
@@ -73,10 +76,21 @@ def _current(fault: Fault, lost: float, array: Array) -> tuple[str, float, str]:
             "cut off. Check the string fuses, connectors and isolators, and measure each "
             "string's current.",
         )
-    causes = "sudden soiling, new shade, or an irradiance sensor that was cleaned or moved"
+    if before.crept_up:
+        return (
+            "current_drop",
+            100 * lost,
+            f"{fell}. It had crept up in the months before, as beside an irradiance sensor that "
+            "grows dirty. Ask first whether rain or a visit cleaned the sensor. If not, look over "
+            "the modules and compare the strings' currents.",
+        )
+    causes = (
+        "sudden soiling, new shade, a new inverter or current sensor, or an irradiance sensor "
+        "that was cleaned or moved"
+    )
     if array.strings > _MOST_STRINGS and strings >= 1:
         causes = f"about {strings} of {array.strings} strings cut off, {causes}"
-    elif lost > 0.1 and array.module is None:
+    elif lost > 0.1:
         causes = f"a string cut off, {causes}"
     return (
         "current_drop",
@@ -97,7 +111,8 @@ def _resistance(lost: float, level: float, before: Before) -> tuple[str, float, 
         size,
         f"The series resistance rose{amount} within days: the voltage now sags as the current "
         "grows. Likely causes are a corroded or loose connector, terminal or fuse holder, which "
-        "can overheat and start a fire. Inspect the DC wiring under load with a thermal camera.",
+        "can overheat and start a fire. Inspect the DC wiring under load with a thermal camera, "
+        "and check that the temperature sensor is still attached.",
     )
 
 

@@ -15,6 +15,10 @@ class Event(NamedTuple):
     size_pct: float | None = None
     energy_lost_kwh: float | None = None
 
+    def is_within(self, other: "Event") -> bool:
+        """Say whether it began while the other lasted."""
+        return other.start <= self.start and (other.end is None or self.start < other.end)
+
     def row(self) -> dict[str, Any]:
         """Return a row of `pvmon.vocabulary.EVENT_COLUMNS`."""
         end = None if self.end is None else date_of(self.end)

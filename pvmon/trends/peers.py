@@ -57,7 +57,7 @@ def compare(
     for row in by_name.values():
         members[row["station"]].append(row)
     own = [e for e in events if e["array_name"] in by_name and not e["message"].startswith(OPENING)]
-    known = {e["array_name"] for e in own if e["kind"] == "sensor_drift" and e["end"] is None}
+    known = {event["array_name"] for event in own if _is_open_drift(event)}
     photocurrent = {
         (row["array_name"], row["period"]): row
         for row in rates
@@ -78,6 +78,11 @@ def compare(
             made.append(_drift(row, drifting[station]))
         found[name] = Suspicion(tuple(made), station in drifting)
     return found
+
+
+def _is_open_drift(event: Row) -> bool:
+    """A thermometer's event has no size."""
+    return event["kind"] == "sensor_drift" and event["end"] is None and bool(event["size_pct"])
 
 
 def _stations(

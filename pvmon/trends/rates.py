@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from pvmon.physics.diode import Floats
 from pvmon.tables import table_of
+from pvmon.trends.thermometer import HEAT_PARAMETERS
 from pvmon.trends.year_on_year import CONFIDENCE, Rate, median_change
-from pvmon.vocabulary import PARAMETERS, RATE_COLUMNS
+from pvmon.vocabulary import IV_PARAMETERS, PARAMETERS, RATE_COLUMNS
 
 Integers = NDArray[np.int64]
 
@@ -19,6 +20,11 @@ _DOUBTFUL_PAIRS = 1 / 3  # with more than this share at a prior or a bound, the 
 _VAGUE = 25.0  # %/yr: an interval this far to either side, and across zero, says nothing
 _SPARSE = 0.3  # share of the pairs that an unbroken record would have
 _SHUNT_AGEING = 3.0  # %/yr
+_LARGEST_GAIN = 0.1  # %/yr of voltage
+_CALM_YEAR = 0.5  # % of the voltage: modules run up to 1.3 °C warmer in one year than in another
+_JOINED = 3  # windows on each side of a step
+# Those that are in proportion to the strings or the modules at work.
+_SCALING = np.array([PARAMETERS.index(name) for name in ("photocurrent", *IV_PARAMETERS)])
 
 
 def rates(
@@ -26,11 +32,13 @@ def rates(
     window_days: int = 14,
     steps: Sequence[date] = (),
     warnings: Mapping[str, str] | None = None,
+    from_air: bool = False,
 ) -> pd.DataFrame:
     """Return year-on-year rates in percent of the first year's median.
 
     No pair spans a declared change, or one of `steps` (faults, which are not ageing).
-    `warnings` are attached to the rates of the parameters they name.
+    `warnings` are attached to the rates of the parameters they name. `from_air` says that
+    the cells' temperature was modelled.
     """
     per_year = round(365 / window_days)
     fitted = np.flatnonzero(windows["status"].to_numpy() == "ok")
@@ -43,16 +51,18 @@ def rates(
     kinds, kind_of = np.unique(notes.astype(str), return_inverse=True)
     flagged = np.array([[name in kind for kind in kinds] for name in PARAMETERS], bool)[:, kind_of]
     unseen = _unseen_shunt(values, flagged)
+    wind = _unseen_wind(values)
     baselines = all_baselines[fitted]
-    for baseline in np.unique(baselines):
-        own = baselines == baseline
-        first_year = own & (slots < slots[own][0] + per_year)
-        values[:, own] /= np.median(values[:, first_year], axis=1, keepdims=True)
 
     # Pairs are made within a stretch; a window that holds a step belongs to none.
     cuts = np.sort(np.array(steps, dtype="datetime64[D]"))
     stretch = np.searchsorted(cuts, starts, "right")
     whole = stretch == np.searchsorted(cuts, ends, "left")
+    _join_stretches(values, np.where(whole, stretch, -1), baselines)
+    for baseline in np.unique(baselines):
+        own = baselines == baseline
+        first_year = own & (slots < slots[own][0] + per_year)
+        values[:, own] /= np.median(values[:, first_year], axis=1, keepdims=True)
     keys = np.where(whole, (baselines + stretch) * 10**6 + slots, -1)
     _, later, earlier = np.intersect1d(keys, keys + per_year, return_indices=True)
     years = (starts[later] - starts[earlier]).astype(float) / 365
@@ -72,6 +82,9 @@ def rates(
             continue
         found = median_change(changes[:, chosen], slots[later][chosen], per_year)
         half = np.hypot(found.high - found.median, unseen)
+        if from_air:
+            span = max((np.ptp(slots[later][chosen]) + 1) / per_year + 1, 2)  # years
+            half = np.hypot(half, wind * np.sqrt(12 / (span**3 - span)))  # as for a line's slope
         possible = slots[-1] - slots[0] + 1 - per_year if reach is None else per_year + 1
         for place, name in enumerate(PARAMETERS):
             row = {"parameter": name, "status": "not_identifiable", **common}
@@ -94,6 +107,20 @@ def rates(
     return table_of(rows, RATE_COLUMNS)
 
 
+def _join_stretches(values: Floats, stretch: Integers, baselines: Integers) -> None:
+    """Scale away each step, or the half of an array that is left would age half as fast."""
+    for number in np.unique(stretch[stretch > 0]).tolist():
+        own = np.flatnonzero(stretch == number)
+        own = own[baselines[own] == baselines[own[0]]]
+        earlier = np.flatnonzero(
+            (stretch[: own[0]] >= 0) & (baselines[: own[0]] == baselines[own[0]])
+        )
+        if len(earlier):
+            sides = earlier[-_JOINED:], own[:_JOINED]
+            old, new = (np.median(values[np.ix_(_SCALING, side)], axis=1) for side in sides)
+            values[np.ix_(_SCALING, own)] *= (old / new)[:, None]
+
+
 def _unseen_shunt(values: Floats, flagged: NDArray[np.bool_]) -> Floats:
     """Return the doubt [%/yr] in each rate from a shunt whose ageing passes for photocurrent's."""
     unseen = np.zeros(len(PARAMETERS))
@@ -104,15 +131,28 @@ def _unseen_shunt(values: Floats, flagged: NDArray[np.bool_]) -> Floats:
     return unseen
 
 
+def _unseen_wind(values: Floats) -> Floats:
+    """Return the doubt [%] in a whole year's level, which a few years' pairs cannot show."""
+    unseen = np.zeros(len(PARAMETERS))
+    if values.size:
+        series, v_mp, i_mp = (PARAMETERS.index(n) for n in ("resistance_series", "v_mp", "i_mp"))
+        drop = np.median(values[series] * values[i_mp] / values[v_mp])
+        unseen[[v_mp, PARAMETERS.index("p_mp")]] = _CALM_YEAR
+        unseen[series] = _CALM_YEAR / max(drop, 1e-6)
+    return unseen
+
+
 def _implausible(name: str, found: Rate) -> str | None:
     """Modules do not mend themselves, so a clear gain points at the measurement."""
     series = PARAMETERS.index("resistance_series")
     falls = found.high[series] < 0 and found.median[series] < -1
-    if falls and name in ("resistance_series", "saturation_current", "v_oc"):
+    if falls and name in HEAT_PARAMETERS:
         return (
             "Series resistance seems to fall, which ageing cannot do: check the temperature "
             "sensor and the inverter's tracking in low light."
         )
+    if found.low[PARAMETERS.index("v_mp")] > _LARGEST_GAIN and name in HEAT_PARAMETERS:
+        return "The voltage seems to rise, which ageing does not do: check the temperature sensor."
     return None
 
 

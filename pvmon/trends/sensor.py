@@ -26,13 +26,17 @@ _MOST_YEARS = 4  # over longer spans the air itself grows cleaner or dirtier
 _SKY = 0.005  # standard deviation of the change in a year's clear days
 _SMALLEST_DRIFT = 0.02
 _SLOWEST_DRIFT = 0.007  # a year
+_FAINTEST_DRIFT = 0.004  # a year: sound sensors under real skies show up to this
 _UNWITNESSED = 0.05  # beyond any sky, when it lasts two years
 _USUAL_AGEING = 0.005  # of the current, a year
 _SIGMAS = 3.0
 _FORTNIGHT_SCATTER = 0.015  # of a difference between two years, at the least
 _SEASON_SCATTER = 0.03  # between neighbouring months, where no other year shows the season
 
-_ADVICE = "Clean it, check its level and have it calibrated; list a new sensor under changes."
+_ADVICE = (
+    "Clean it, check that it lies in the plane of the modules and have it calibrated; list a new "
+    "sensor under changes."
+)
 
 
 class Fortnights(NamedTuple):
@@ -105,6 +109,33 @@ def drift_warning(event: Event) -> str:
         f"{date_of(event.start):%B %Y}, so the array ages {'faster' if reads_low else 'slower'} "
         "than this rate says."
     )
+
+
+def faint_drift_warning(fortnights: Fortnights) -> str | None:
+    """Return a warning if sky and array both hint at a drift too slow to be sure of."""
+    moved, years = yearly_change(fortnights.sky), len(fortnights.sky) / PER_YEAR
+    if not abs(moved) > max(_FAINTEST_DRIFT, _SIGMAS * _SKY / max(years, 1)):
+        return None
+    if not -(yearly_change(fortnights.current) + _USUAL_AGEING) / moved > 0.6:
+        return None
+    return (
+        f"On clear days the irradiance sensor reads {abs(moved):.1%} "
+        f"{'higher' if moved > 0 else 'lower'} each year. That may be the sky. If it is the "
+        f"sensor, the array ages that much {'slower' if moved > 0 else 'faster'} than this rate "
+        "says: have it calibrated before relying on the rate."
+    )
+
+
+def by_fortnight(series: Series) -> Floats:
+    """Return the median of each fortnight that is over, or NaN."""
+    return _by_slot(series, int(slot_of(series.day[0])), int(slot_of(series.day[-1])), 0.5)
+
+
+def yearly_change(levels: Floats) -> float:
+    """Return the median slope between fortnights whole years apart, or NaN with too few."""
+    spans = range(1, (len(levels) - 1) // PER_YEAR + 1)
+    slopes = _known(np.concatenate([[], *(_change(levels, years) / years for years in spans)]))
+    return median(slopes) if len(slopes) >= _FEWEST_PAIRS else np.nan
 
 
 def find_drifts(fortnights: Fortnights) -> list[Event]:

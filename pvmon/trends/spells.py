@@ -10,6 +10,7 @@ from pvmon.trends.days import Days, Flags, Integers, is_excluded
 from pvmon.trends.events import Event
 
 _SILENT_DAYS = 3  # a weekend's outage of the logger is no news
+_IMPLAUSIBLE_DAYS = 7
 _HELD_DAYS = 10
 _FREE_DAYS = 7  # bright days at the maximum power point that end a spell
 _HELD_LOSS = 0.05  # share of a day's energy
@@ -25,6 +26,11 @@ _SILENT = (
 _BLIND = (
     "Irradiance or temperature is missing, stuck or impossible, so the array cannot be assessed. "
     "Check the weather station and its sensors."
+)
+_IMPLAUSIBLE = (
+    "Readings arrive, but no array could give that voltage and current in that light, so this one "
+    "cannot be assessed. Check for a dead or covered irradiance sensor, and whether a channel's "
+    "unit, scale or wiring has changed."
 )
 _IDLE = (
     "The array gave next to no power in daylight. Check the inverter's fault log, the DC and AC "
@@ -53,11 +59,32 @@ def gaps(days: Days, array: Array, newest: int, today: int) -> list[Event]:
     silent, blind = calendar > newest, np.zeros(len(calendar), dtype=bool)
     silent[places[known]] = days.silent[known]
     blind[places[known]] = days.blind[known]
-    return [
+    excluded = is_excluded(calendar, array)
+    missing = [
         Event("no_data", first + a, first + b if b < len(calendar) else None, _gap(silent[a:b]))
-        for a, b in runs((silent | blind) & ~is_excluded(calendar, array))
+        for a, b in runs((silent | blind) & ~excluded)
         if b - a >= _SILENT_DAYS
     ]
+    nonsense = _implausible(days, array)
+    # Nonsense often blinds some of its days too, and is one event all the same.
+    return nonsense + [
+        gap for gap in missing if gap.message == _SILENT or not any(map(gap.is_within, nonsense))
+    ]
+
+
+def _implausible(days: Days, array: Array) -> list[Event]:
+    """Return the spells of nonsense. A dull day cannot tell, and does not end one."""
+    if not days.implausible.any():
+        return []
+    odd = days.implausible & ~is_excluded(days.day, array)
+    sound = np.isfinite(days.current) & ~odd
+    events = []
+    for spell, over in spells_of(np.flatnonzero(odd), sound, np.ones(len(days))):
+        # Snow on the sensor or on the modules gives nonsense too, and goes by itself.
+        if (~days.frosty[spell]).sum() >= _IMPLAUSIBLE_DAYS:
+            end = int(days.day[spell[-1]]) + 1 if over else None
+            events.append(Event("no_data", int(days.day[spell[0]]), end, _IMPLAUSIBLE))
+    return events
 
 
 def _gap(silent: Flags) -> str:
@@ -79,7 +106,7 @@ def held_spells(days: Days, is_snow: Flags, closes: int | None) -> list[Event]:
     held = seen & (share > _HELD_LOSS) & ~at_ceiling
 
     events = []
-    for spell, over in _spells(np.flatnonzero(held), seen & ~held, due):
+    for spell, over in spells_of(np.flatnonzero(held), seen & ~held, due):
         rows = slice(spell[0], spell[-1] + 1)
         idle = share[spell] > _IDLE_LOSS
         # Days of stoppage are common, and those that happen to fall close together are no spell.
@@ -99,7 +126,7 @@ def _longest_run(places: Integers, seen: Flags) -> int:
     return max((last - first + 1 for first, last in runs(following)), default=0)
 
 
-def _spells(held: Integers, free: Flags, due: Floats) -> Iterator[tuple[Integers, bool]]:
+def spells_of(held: Integers, free: Flags, due: Floats) -> Iterator[tuple[Integers, bool]]:
     """Group the held days, and say of each group whether it is over."""
     first = 0
     for index in np.flatnonzero(np.diff(held, append=np.inf) > _FREE_DAYS).tolist():

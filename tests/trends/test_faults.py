@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from benchmarks import findings_cases as cases
+from benchmarks.field_records import pvdaq_1403
 from pvmon.plant import Change
-from pvmon.simulation import Ageing, Fault, simulate
+from pvmon.simulation import Ageing, Fault, Sensors, simulate
 from tests.support import public_data
 from tests.trends.plants import assert_events, during, plant_of, power_rate, spans, weather
 
@@ -143,15 +144,62 @@ def test_an_event_stands_from_the_night_it_is_found():
 
 
 def test_pvdaq_1403_lost_a_module_and_nothing_else():
-    history = cases.pvdaq_1403(public_data("field/pvdaq-1403.parquet")).run()
+    history = cases.Plant(**pvdaq_1403(public_data("field").parent)).run()
     assert spans(history) == [("module_lost", "2015-03-02", None)]
     assert history.events["size_pct"][0] == pytest.approx(100 / 13, abs=0.7)
     assert -1.2 < power_rate(history)["rate_pct_per_year"] < -0.3
 
 
 def test_a_small_drop_is_found_in_real_hourly_data():
-    plant = cases.pvdaq_1403(public_data("field/pvdaq-1403.parquet"))
+    plant = cases.Plant(**pvdaq_1403(public_data("field").parent))
     history = plant.scaled("current", 0.95, "2015-09-10").run(date(2015, 10, 10))
     assert_events(
         history, ("module_lost", "2015-03-02", None), ("current_drop", "2015-09-10", None)
     )
+
+
+def test_one_string_of_two_lost_in_a_frosty_winter_is_not_snow():
+    sky = weather(200).copy()
+    sky[["module_temperature", "temp_cell"]] -= 15
+    truth = simulate(sky, strings=2, faults=[Fault(start="2020-02-15", strings_lost=1)])
+    history = cases.Plant(Sensors().measure(truth.readings), truth.array).run(date(2020, 3, 16))
+    assert_events(history, ("string_lost", "2020-02-15", None))
+    assert history.windows["status"][4] == "ok"  # the first whole window after it
+
+
+def test_a_string_lost_under_snow_is_found_after_the_thaw():
+    sky = weather(160).copy()
+    sky.loc[during(sky, "2020-02-10", "2020-02-24"), ["module_temperature", "temp_cell"]] -= 22
+    cover = np.interp(np.arange(len(sky)) / 24, (40, 54), (0.9, 1.0))
+    light = np.where(during(sky, "2020-02-10", "2020-02-24"), cover, 1.0)
+    history = plant_of(160, Fault(start="2020-02-10", strings_lost=2), sky=sky, light=light).run()
+    assert_events(history, ("string_lost", "2020-02-10", None), days=7)
+
+
+def test_a_dull_fortnight_is_no_fault_where_the_modules_take_diffuse_light_badly():
+    sky = weather(240).copy()
+    sky["poa"] *= np.where(during(sky, "2020-07-01", "2020-07-16"), 0.4, 1.0)
+    brightest = sky["poa"].to_numpy().reshape(-1, 24).max(axis=1)
+    light = np.repeat(np.interp(brightest, (400, 1000), (0.955, 1.0)), 24)
+    assert spans(plant_of(240, sky=sky, light=light).run()) == []
+
+
+def test_the_strings_that_are_left_age_as_fast_as_all_did():
+    ageing = Ageing(photocurrent=-3)
+    history = plant_of(1096, Fault(start="2020-10-01", strings_lost=2), ageing=ageing).run()
+    true = simulate(weather(1096)[::12], ageing=ageing).true_rates()["p_mp"]
+    assert power_rate(history)["rate_pct_per_year"] == pytest.approx(true, abs=0.3)
+
+
+def test_a_step_in_voltage_too_small_for_an_event_is_not_ageing():
+    sound = plant_of(1096)
+    history = sound.scaled("voltage", 0.988, "2021-07-01").run()
+    true = simulate(weather(1096)[::12]).true_rates()["v_mp"]
+    rate = history.rates.query("parameter == 'v_mp' and period == 'lifetime'").iloc[0]
+    assert spans(history) == []
+    assert rate["rate_pct_per_year"] == pytest.approx(true, abs=0.15)
+
+
+def test_an_undeclared_extension_is_warned_of():
+    history = plant_of(1096).scaled("current", 1.4, "2021-07-01").run()
+    assert "rose by 40% on 2021-07-01" in power_rate(history)["warning"]

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import findings_cases as cases
+from benchmarks.field_records import pvdaq_1403
 from pvmon.physics.desoto import DeSoto
 from pvmon.simulation import PAPER, Ageing, simulate
 from pvmon.trends.prediction import predict
@@ -41,7 +42,7 @@ def test_a_week_ahead_is_within_half_a_percent(module):
 
 
 def test_it_beats_the_nameplate_on_real_data():
-    plant = cases.pvdaq_1403(public_data("field/pvdaq-1403.parquet"))
+    plant = cases.Plant(**pvdaq_1403(public_data("field").parent))
     plant = plant._replace(readings=plant.readings.loc["2016":])
     fitted, nameplate = cases.forecast_errors(plant, cases.working_hours(plant), plant.run())
     assert fitted < 0.7 * nameplate

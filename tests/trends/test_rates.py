@@ -89,8 +89,14 @@ def test_a_parameter_held_by_its_prior_gets_no_number():
 
 @pytest.mark.parametrize(("rate", "warned"), [(-3.0, True), (3.0, False)])
 def test_a_falling_series_resistance_carries_a_warning(rate, warned):
-    table = rates(history(60, rate=rate, noise=0.001)).set_index("parameter")
-    assert (table.loc["resistance_series", "warning"].notna() == warned).all()
+    windows = history(60).assign(resistance_series=history(60, rate=rate, noise=0.001)["p_mp"])
+    table = rates(windows).set_index("parameter")
+    assert (table.loc[["resistance_series", "p_mp"], "warning"].notna() == warned).all()
+
+
+def test_a_rising_voltage_carries_a_warning():
+    windows = history(60, rate=0.0).assign(v_mp=history(60, rate=0.5, noise=0.001)["v_mp"])
+    assert "temperature sensor" in power(windows)["warning"]
 
 
 @pytest.mark.parametrize("years", [2, 4, 10])

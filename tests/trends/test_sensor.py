@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from benchmarks import findings_cases as cases
+from benchmarks.field_records import pvdaq_1403
 from pvmon.plant import Change
-from pvmon.simulation import BERKELEY, Sensors, generate_weather, plane_weather
+from pvmon.simulation import BERKELEY, Ageing, Sensors, generate_weather, plane_weather
 from pvmon.trends.sky import clear_peaks
 from tests.support import public_data
 from tests.trends.plants import assert_events, plant_of, power_rate, spans, weather
@@ -62,7 +63,7 @@ def test_a_declared_swap_raises_nothing():
 
 
 def test_a_swap_is_found_in_real_data():
-    plant = cases.pvdaq_1403(public_data("field/pvdaq-1403.parquet"))
+    plant = cases.Plant(**pvdaq_1403(public_data("field").parent))
     history = plant.scaled("poa", 1.07, "2016-06-01").run()
     assert_events(
         history, ("module_lost", "2015-03-02", None), ("sensor_drift", "2016-06-01", None), days=16
@@ -76,3 +77,10 @@ def test_the_orientation_is_inferred_from_the_course_of_the_year(true):
     day = 18262 + np.arange(366)
     ratio = clear_peaks(UNORIENTED, day, peak) / clear_peaks(true, day, peak)
     assert np.ptp(np.log(ratio)) < 0.16  # a tilt of 10° and one of 50° differ by 0.5
+
+
+@pytest.mark.parametrize(("drift", "truly"), [(-0.006, "faster"), (0.006, "slower")])
+def test_a_drift_too_slow_for_an_event_still_taints_the_rate(drift, truly):
+    ageing = Ageing(photocurrent=-0.5)
+    history = plant_of(1461, sensors=Sensors(poa_drift=drift), ageing=ageing).run()
+    assert f"{truly} than this rate" in power_rate(history)["warning"]

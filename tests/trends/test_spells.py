@@ -69,3 +69,17 @@ def test_a_dead_weather_station_is_named():
     history = plant_of(100).scaled("poa", np.nan, "2020-03-01").run()
     assert spans(history) == [("no_data", "2020-03-01", None)]
     assert "weather station" in history.events["message"][0]
+
+
+@pytest.mark.parametrize(("signal", "factor"), [("poa", 0.001), ("current", 1000), ("voltage", 10)])
+def test_a_unit_that_changes_midway_is_one_spell_without_data(signal, factor):
+    history = plant_of(600).scaled(signal, factor, "2021-04-01", "2021-06-15").run()
+    assert_events(history, ("no_data", "2021-04-01", "2021-06-15"))
+    assert "unit" in history.events["message"][0]
+
+
+def test_a_dead_irradiance_sensor_is_no_clock_shift():
+    plant = plant_of(300)
+    dead = during(plant.readings, "2020-05-01", "2020-08-15")
+    plant.readings.loc[dead, "poa"] = np.random.default_rng(0).normal(2, 1.5, dead.sum())
+    assert_events(plant.run(), ("no_data", "2020-05-01", "2020-08-15"))

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import findings_cases as cases
+from benchmarks.field_records import pvdaq_1403
 from pvmon.simulation import BERKELEY, Operation, Sensors, plane_weather, simulate
 from pvmon.simulation.dirt import on_local_clock
 from tests.support import DATA
@@ -147,7 +148,7 @@ def spells(_: int) -> Lines:
 
 
 def field(_: int) -> Lines:
-    plant = cases.pvdaq_1403(DATA / "field" / "pvdaq-1403.parquet")
+    plant = cases.Plant(**pvdaq_1403(DATA))
     history = plant.run()
     rate = history.rates.query("parameter == 'p_mp' and period == 'lifetime'").iloc[0]
     yield "PVDAQ 1403", f"{_listed(history.events)}; power {rate['rate_pct_per_year']:+.2f} %/yr"
@@ -170,7 +171,7 @@ def prediction(_: int) -> Lines:
         plant = cases.dirty_plant(weather(0), module)
         errors = cases.forecast_errors(plant, simulate(weather(0), module).readings, plant.run())
         yield f"week ahead, {name} module", "NRMSE {:.2f}% (nameplate {:.1f}%)".format(*errors)
-    plant = cases.pvdaq_1403(DATA / "field" / "pvdaq-1403.parquet")
+    plant = cases.Plant(**pvdaq_1403(DATA))
     plant = plant._replace(readings=plant.readings.loc["2015-03-03":])  # 12 modules from here on
     errors = cases.forecast_errors(plant, cases.working_hours(plant), plant.run())
     yield "week ahead, PVDAQ 1403", "NRMSE {:.1f}% (nameplate {:.1f}%)".format(*errors)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from pvmon.analysis.chunks import midnight
 from pvmon.analysis.frames import FrameRecord
 from pvmon.analysis.history import History
 from pvmon.physics.datasheet import from_datasheet
-from pvmon.plant import Array, Module, Site
+from pvmon.plant import Array, Site
 from pvmon.simulation import (
     BERKELEY,
     CDTE,
@@ -153,26 +152,3 @@ def working_hours(plant: Plant) -> pd.DataFrame:
     fates = pvmon.label_readings(plant.readings, plant.array)
     working = fates.loc[fates["fate"].isin(["used", "unsteady", "shaded", "outlier"]), "time"]
     return plant.readings[plant.readings.index.isin(working)]
-
-
-def pvdaq_1403(path: Path) -> Plant:
-    names = {
-        "inv1_dc_voltage": "voltage",
-        "inv1_dc_current1": "current",
-        "poa_irradiance": "poa",
-        "module_temperature_C": "module_temperature",
-    }
-    readings = pd.read_parquet(path).tz_localize("Etc/GMT+5").rename(columns=names)
-    module = Module(
-        cells_in_series=60,
-        v_mp=31.0,
-        i_mp=8.7,
-        v_oc=38.4,
-        i_sc=9.18,
-        alpha_sc=0.0042,
-        beta_voc=-0.1367,
-    )
-    site = Site(latitude=28.405, longitude=-80.7709, tilt=35)
-    return Plant(
-        readings[list(names.values())], Array(site=site, module=module, modules_per_string=12)
-    )

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from pvlib.solarposition import declination_spencer71
 
 from pvmon.analysis.observed import Observed
 from pvmon.analysis.summary import daily_noon_errors
 from pvmon.cleaning.state import LOW_LIGHT, Rating
-from pvmon.cleaning.stream import HOUR
+from pvmon.cleaning.stream import HOUR, LONGEST_STEP
 from pvmon.physics.diode import Floats
 from pvmon.plant import Array
 
@@ -20,6 +21,9 @@ _VOLTAGE_RANGE = (0.93, 1.045)
 _CURRENT_RANGE = (0.8, 1.15)
 _BARE = 0.85  # share of the rated current
 _NOON_HOURS = 0.8  # unlabelled hourly means alone account for half an hour
+# Spectrum and reflection move the current by less over a year, and soiling lags behind the sun.
+_SEASONAL_SWING, _WITH_THE_SUN = 0.08, 0.93
+_FEWEST_WINDOWS, _SOLSTICE = 6, 0.409  # rad
 
 
 class Contradiction(NamedTuple):
@@ -42,6 +46,7 @@ def contradictions(
     found = [
         *_shared_times(windows),
         *_irradiance(poa, current),
+        *_plane(windows, array),
         *_temperature(temperature, poa, windows[0].from_air, _voltage_response(windows, array)),
         *_electrical("voltage", "mV", voltage[poa > LOW_LIGHT]),
         *_electrical("current", "mA", current[poa > LOW_LIGHT]),
@@ -50,7 +55,7 @@ def contradictions(
     if rating and not found:
         frosty = np.concatenate([observed.on_frosty_days for observed in windows]).mean() > 0.5
         found += _layout(rating, array, frosty)
-    return found + list(_clocks(windows, array))
+    return [*found, *_intervals(windows), *_clocks(windows, array)]
 
 
 def _shared_times(windows: Sequence[Observed]) -> Iterator[Contradiction]:
@@ -81,6 +86,38 @@ def _irradiance(poa: Floats, current: Floats) -> Iterator[Contradiction]:
         yield Contradiction(
             f"irradiance peaks near {np.quantile(valid, 0.99):.2f}, which looks like kW/m². "
             'Give poa as { column = "...", unit = "kW/m2" }.'
+        )
+
+
+def _plane(windows: Sequence[Observed], array: Array) -> Iterator[Contradiction]:
+    """A sensor that lies flatter than the modules makes them seem the better, the lower the sun."""
+    worked = [
+        (observed.rows.window.start.timetuple().tm_yday + observed.rows.window.days / 2, own.i_mp)
+        for observed in windows
+        if (own := observed.rating(observed.complete))
+    ]
+    if array.site is None or len(worked) < _FEWEST_WINDOWS:
+        return
+    days, currents = np.array(worked).T
+    winter = -np.copysign(1, array.site.latitude) * declination_spencer71(days) / _SOLSTICE
+    if np.ptp(winter) < 1.5:
+        return
+    swing = 2 * np.polyfit(winter, np.log(currents), 1)[0]
+    if swing > _SEASONAL_SWING and np.corrcoef(winter, np.log(currents))[0, 1] > _WITH_THE_SUN:
+        yield Contradiction(
+            f"the same irradiance gives {np.expm1(swing):.0%} more current in winter than in "
+            "summer. Is poa measured level (GHI)? It must be measured in the modules' plane.",
+            taints_rates=True,
+        )
+
+
+def _intervals(windows: Sequence[Observed]) -> Iterator[Contradiction]:
+    step = float(np.median([seen.paired_interval for seen in windows if len(seen.times)]))
+    if step > LONGEST_STEP:
+        yield Contradiction(
+            f"readings with weather come {step / HOUR:.2g} hours apart. pvmon needs one every "
+            "hour: use a finer table or export.",
+            taints_rates=True,
         )
 
 

@@ -17,7 +17,7 @@ from pvmon.fitting.windows import Window, windows_over, windows_per_year
 from pvmon.plant import Array
 
 # Raise this with any change that moves results: every stored window is then fitted again.
-METHOD_VERSION = 2
+METHOD_VERSION = 1
 
 
 def digest(*parts: object) -> str:

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pvmon.cleaning.stream import HOUR, quantile
+from pvmon.cleaning.stream import LONGEST_STEP, quantile
 from pvmon.physics.diode import Floats
 
 # Interpolation bridges a logger's usual step, and never a missing row.
 _GAP_STEPS = 1.6
-_LONGEST_GAP = 1.6 * HOUR
 
 
 def sample_at(times: Floats, values: Floats, at: Floats) -> Floats:
@@ -26,7 +25,7 @@ def sample_at(times: Floats, values: Floats, at: Floats) -> Floats:
     low, high = values[right - 1], values[right]
     with np.errstate(invalid="ignore"):
         sampled = (low * before + high * after) / (before + after)
-    longest = min(_GAP_STEPS * quantile(np.diff(times), 0.9), _LONGEST_GAP)
+    longest = min(_GAP_STEPS * quantile(np.diff(times), 0.9), LONGEST_STEP)
     sampled[(before + after > longest) | (before < 0) | (after < 0)] = np.nan
     return np.where(before == 0, high, np.where(after == 0, low, sampled))
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pvlib.solarposition import equation_of_time_spencer71
 
 from pvmon.cleaning.sharing import shared
-from pvmon.cleaning.stream import DAY, HOUR, quantile
+from pvmon.cleaning.stream import DAY, HOUR, LONGEST_STEP, interval_of, quantile
 from pvmon.physics.diode import Floats
 
 Days = NDArray[np.int64]  # since 1970
@@ -30,6 +30,8 @@ def noon_errors(
     Mean solar time is `solar_time_ahead` hours ahead of the clock. A day with gaps gives NaN.
     """
     valid = np.isfinite(poa) & (times >= start) & (times < start + days * DAY)
+    if interval_of(times[valid]) > LONGEST_STEP:
+        return np.full(days, np.nan)
     day, second = np.divmod(times[valid] - start, DAY)
     daylight = np.interp(poa[valid], _TWILIGHT, (0.0, 1.0))
     angle = 2 * np.pi * second / DAY

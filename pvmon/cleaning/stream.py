@@ -12,6 +12,7 @@ from pvmon.physics.diode import Floats
 
 HOUR = 3600.0
 DAY = 86_400.0
+LONGEST_STEP = 1.6 * HOUR  # between hourly rows of which none is missing
 
 _DEFAULT_INTERVAL = 900.0  # s, where there are too few rows to tell
 _LABEL_SHIFTS = {"instant": 0.0, "start": 0.5, "end": -0.5}  # intervals, to the average's middle

@@ -6,7 +6,7 @@ import pytest
 import pvmon
 from pvmon.analysis import survey
 from pvmon.analysis.frames import FrameRecord
-from pvmon.simulation import Sensors, simulate
+from pvmon.simulation import BERKELEY, Sensors, generate_weather, simulate
 from tests.climates import generated
 
 
@@ -59,3 +59,22 @@ def test_fahrenheit_is_noticed_in_any_season(start, colder):
 )
 def test_a_wrong_unit_zone_or_device_is_named(spoil, message):
     assert message in warnings_of(spoil)
+
+
+@pytest.mark.parametrize(("latitude", "azimuth"), [(38, 180), (-33, 0)])
+def test_a_level_sensor_is_noticed_within_a_year(latitude, azimuth):
+    site = replace(BERKELEY, latitude=latitude, tilt=15, azimuth=azimuth)
+    plant = simulate(generate_weather(site, days=365, interval="1h"), site=site)
+    log = Sensors().measure(plant.readings)
+    assert pvmon.analyze(log, plant.array).warnings == ()
+    log["poa"] = generate_weather(replace(site, tilt=0), days=365, interval="1h")["poa"]
+    (warning,) = pvmon.analyze(log, plant.array).warnings
+    assert "measured level" in warning
+
+
+@pytest.mark.parametrize("hours", [2, 3])
+def test_rows_hours_apart_are_warned_of_and_show_no_clock_shift(hours):
+    plant = simulate(generated(365, "1h"))
+    results = pvmon.analyze(Sensors().measure(plant.readings)[::hours], plant.array)
+    assert f"{hours} hours apart" in " ".join(results.warnings)
+    assert results.events.empty

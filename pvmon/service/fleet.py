@@ -19,7 +19,9 @@ from pvmon.trends.peers import LIGHT_PARAMETERS, OPENING, WARNING, Suspicion, co
 from pvmon.vocabulary import EVENT_COLUMNS, RATE_COLUMNS
 
 _PARAMETER, _STATUS, _WARNING = map(list(RATE_COLUMNS).index, ("parameter", "status", "warning"))
-_KIND, _START, _END, _MESSAGE = map(list(EVENT_COLUMNS).index, ("kind", "start", "end", "message"))
+_KIND, _START, _END, _SIZE, _MESSAGE = map(
+    list(EVENT_COLUMNS).index, ("kind", "start", "end", "size_pct", "message")
+)
 
 
 def compare_arrays(
@@ -87,6 +89,8 @@ def _rates_with(verdict: Suspicion, rows: list[Values]) -> list[Values]:
 def _events_with(verdict: Suspicion, rows: list[Values]) -> list[Values]:
     rows = [row for row in rows if not _is_ours(row)]
     # Once the array finds the trouble itself, its event takes this one's place and identity.
-    if not any(row[_KIND] == "sensor_drift" and row[_END] is None for row in rows):
+    # One without a size is about the thermometer.
+    drifts = (row for row in rows if row[_KIND] == "sensor_drift" and row[_SIZE] is not None)
+    if not any(row[_END] is None for row in drifts):
         rows += [tuple(event[key] for key in EVENT_COLUMNS) for event in verdict.events]
     return sorted(rows, key=lambda row: (row[_START], row[_KIND]))

@@ -103,3 +103,14 @@ def test_rank_lists_the_fastest_first_and_passes_on_warnings(analysed):
     assert (first["rank"], first["array_name"], first["faster_than_warranty"]) == (1, "a", None)
     assert (second["array_name"], second["faster_than_warranty"]) == ("c", False)
     assert OPENING in analysed.pvmon("rank").stderr
+
+
+def test_a_loose_thermometer_does_not_hide_the_verdict(analysed, tmp_path):
+    plant = analysed.copy_to(tmp_path)
+    plant.alter(
+        "UPDATE shed SET module_temperature = module_temperature - poa * 0.025"
+        " WHERE time > '2021-09-01'"
+    )
+    plant.run("--full", until=END)
+    found = [(e["kind"], e["size_pct"] is None) for e in plant.read("events")]
+    assert found == [("sensor_drift", False), ("sensor_drift", True)]

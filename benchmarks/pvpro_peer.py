@@ -42,9 +42,9 @@ def analyse(readings: pd.DataFrame) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     table, seconds = pd.read_parquet(sys.argv[1]), []
-    for _ in range(3):
+    for _ in range(2):  # the first pays for start-up
         started = time.perf_counter()
         with contextlib.redirect_stdout(sys.stderr):
             analyse(table.copy())
         seconds.append(time.perf_counter() - started)
-    print(min(seconds))
+    print(seconds[-1])

@@ -6,6 +6,7 @@
 `fleet` needs the PostgreSQL server of the tests.
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
+from statistics import median
 
 import pandas as pd
 import psutil
@@ -114,12 +116,15 @@ def as_command(settings: Path, day: int, workers: int) -> tuple[float, float]:
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
         if workers == 1:
             run.cpu_affinity(run.cpu_affinity()[:1])
+        family, turns = [run], itertools.count(1)
         while run.poll() is None:
             with suppress(psutil.Error, OSError, IndexError):
-                for process in (run, *run.children(recursive=True)):
+                if next(turns) % 40 == 0:  # finding the workers takes time from them
+                    family = [run, *run.children(recursive=True)]
+                for process in family:
                     status = Path(f"/proc/{process.pid}/status").read_text()
                     peak = max(peak, int(status.split("VmHWM:")[1].split()[0]))
-            time.sleep(0.1)
+            time.sleep(0.05)
     assert run.returncode == 0, f"pvmon run -c {settings} failed"
     return time.perf_counter() - started, peak / 1024
 
@@ -133,19 +138,22 @@ def peer(folder: Path) -> None:
     devices = logs(1461, 1)
     devices["d0"].tz_convert("Etc/GMT+8").tz_localize(None).to_parquet(folder / "array.parquet")
     command = [python, Path(__file__).with_name("pvpro_peer.py"), folder / "array.parquet"]
-    theirs = float(subprocess.check_output(command, env=ONE_THREAD, stderr=subprocess.DEVNULL))
-    print(f"pvpro: {theirs:.1f} s an array")
-    for arrays in (1, 10):
-        seconds = []
-        for attempt in range(3):
+    theirs, ours = [], {1: [], 10: []}
+    for turn in range(5):  # in turns, as a shared machine's speed wanders
+        printed = subprocess.check_output(command, env=ONE_THREAD, stderr=subprocess.DEVNULL)
+        theirs.append(float(printed))
+        for arrays, seconds in ours.items():
             # Other readings each time, so that no work on the weather is remembered.
-            source = historian(folder, logs(1461, arrays, first_seed=100 * arrays + 10 * attempt))
+            source = historian(folder, logs(1461, arrays, first_seed=100 * arrays + 10 * turn))
             settings = plant(folder, source, arrays, arrays)
             in_process(settings, 2)  # start-up: imports, and an empty store
             seconds.append(in_process(settings, 1462) / arrays)
-        ours = min(seconds)
+    print(f"pvpro: {median(theirs):.1f} s an array")
+    for arrays, seconds in ours.items():
+        ratios = sorted(peer / own for peer, own in zip(theirs, seconds, strict=True))
         print(
-            f"pvmon, {arrays} at a station: {ours:.2f} s an array, {theirs / ours:.1f} times faster"
+            f"pvmon, {arrays} at a station: {median(seconds):.2f} s an array, "
+            f"{median(ratios):.1f} times faster ({ratios[0]:.1f} to {ratios[-1]:.1f})"
         )
 
 

@@ -107,7 +107,8 @@ def test_the_cronjob_runs_and_logs_json(container):
     done = subprocess.run(command, env=container, capture_output=True, text=True)
     lines = [json.loads(line) for line in done.stderr.splitlines()]
     assert (done.returncode, lines[-1]["arrays_ok"]) == (0, 1)
-    assert {line["level"] for line in lines} == {"info"}
+    (warning,) = [line for line in lines if line["level"] != "info"]
+    assert "no usable readings since 2024-05-31" in warning["message"]  # the historian's end
 
 
 def test_the_units_commands_run_with_the_example_variables(historian, tmp_path):

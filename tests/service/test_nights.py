@@ -90,7 +90,7 @@ def test_an_old_correction_needs_since_or_full(analysed, plant, option):
     [
         'exclude = [["2020-08-01", "2020-08-20"]]',
         'changes = [{ date = "2021-03-10", strings = 4 }]',
-        'voltage = { columns = ["voltage", "current"], combine = "sum" }',
+        'voltage = { column = "voltage", scale = 1.02 }',
         "[analysis]\nwindow_days = 28",
     ],
 )

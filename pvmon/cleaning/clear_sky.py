@@ -38,11 +38,8 @@ def is_clear(times: Floats, poa: Floats, interval: float) -> Mask:
     daytime = (counts > 0) & (envelope > LOW_LIGHT / 2)
     clear = np.zeros(light.shape, dtype=bool)
     if daytime.any():
-        # It loops over the values, which goes twice as fast over Python's own floats.
         clear[daytime] = _detector()(
-            light[daytime].astype(object),
-            envelope[daytime.nonzero()[1]].astype(object),
-            stickiness_low=_SETTLING / slot,
+            light[daytime], envelope[daytime.nonzero()[1]], stickiness_low=_SETTLING / slot
         ).get_clearsky_sig()
     return clear.ravel()[cell]
 
@@ -67,4 +64,11 @@ def _detector() -> Any:
     spec: Any = importlib.util.spec_from_file_location("_clear_sky_detection", path)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    return module.ClearSkyDetection
+    return type("Detection", (module.ClearSkyDetection,), {"compute_hinge_losses": _hinge_losses})
+
+
+def _hinge_losses(detection: Any, values: Floats, envelope: Floats) -> np.ndarray:
+    """Return the library's cost of calling each value cloudy and clear, without its loop."""
+    low, high = envelope * detection.threshold_low, envelope * detection.threshold_high
+    losses = np.array([(values > low) & (values < high), (values < low) | (values > high)], float)
+    return losses.astype(object)  # its search for a path goes faster over Python's own floats

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import fmin_l_bfgs_b
 
 from pvmon.fitting import model, priors
 from pvmon.fitting.calibration import Calibration
@@ -124,18 +124,13 @@ def _minimise(
         pull = precision * (here - centre)
         return latest.value + 0.5 * float(pull @ (here - centre)), (latest.gradient + pull) @ axes
 
-    lower = np.full(len(free), -np.inf)
-    lower[0] = (priors.SMALLEST_SERIES - x[model.SERIES]) / axes[model.SERIES, 0]
+    lowest = (priors.SMALLEST_SERIES - x[model.SERIES]) / axes[model.SERIES, 0]
+    bounds = [(lowest, None), *[(None, None)] * (len(free) - 1)]
     newton = -(loss.gradient + precision * (x - centre)) @ axes
-    result = minimize(
-        objective,
-        np.maximum(newton, lower),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds(lower, np.inf),
-        options={"gtol": _GRADIENT_TOLERANCE, "maxfun": 40},
-    )
-    return point(result.x), latest
+    newton[0] = max(newton[0], lowest)
+    # `minimize` would spend longer on its arguments than this does on the search.
+    best = fmin_l_bfgs_b(objective, newton, bounds=bounds, pgtol=_GRADIENT_TOLERANCE, maxfun=40)[0]
+    return point(best), latest
 
 
 def _variances(jacobian: Floats, covariance: Floats) -> Floats:

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pvmon.cleaning.clear_sky import is_clear, is_steady
+from pvmon.cleaning.clear_sky import _detector, is_clear, is_steady
 from pvmon.cleaning.limits import is_capped
 from pvmon.cleaning.shade import full_light_band
 from pvmon.cleaning.sharing import shared
@@ -44,6 +44,16 @@ def test_a_cloudy_afternoon_is_not_clear_and_broken_cloud_is_not_steady():
     assert clear[np.isin(day, (1, 2, 5, 8, 9)) & lit].all()
     assert not steady[broken & lit].any()
     assert steady[(day == 1) & lit].all()
+
+
+@given(seeds)
+def test_clear_periods_are_those_that_solar_data_tools_finds_unaided(seed):
+    rng = np.random.default_rng(seed)
+    envelope = rng.uniform(100, 1000, 200)
+    light = envelope * rng.choice([0.3, 0.75, 0.9, 1.0, 1.2, 1.4], 200)  # with both thresholds
+    quickened = _detector()
+    found, expected = (kind(light, envelope) for kind in (quickened, quickened.__base__))
+    assert found.get_clearsky_sig().tolist() == expected.get_clearsky_sig().tolist()
 
 
 def test_work_on_the_same_weather_is_done_once():

@@ -1,11 +1,11 @@
 """Everything that looks across windows."""
 
-import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic_core import from_json
 
 from pvmon.analysis.chunks import local_day
 from pvmon.analysis.clocks import station_offsets
@@ -46,7 +46,7 @@ def find(
     memo: dict[str, Any],
 ) -> Findings:
     """Return the rates, events and losses of an array's windows, which are in order."""
-    summaries = json.loads(f"[{','.join(windows['summary'].tolist())}]")
+    summaries = from_json(f"[{','.join(windows['summary'].tolist())}]")  # twice json's speed
     names = ("window_start", "window_end", "baseline", *_NUMBERS)
     columns = {name: windows[name].to_numpy() for name in names} | {
         name: windows[name].to_numpy(dtype=object, na_value="")

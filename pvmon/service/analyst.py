@@ -1,5 +1,6 @@
 """One array's work: read, analyse, compare. It may run on any machine, and never sees the store."""
 
+import gc
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -27,6 +28,8 @@ class Analyst:
         self._stack = ExitStack()
         self._stack.enter_context(threadpool_limits(1))  # threads only slow these small problems
         self._sources = self._stack.enter_context(Sources(config))
+        gc.freeze()  # or a long history's lists make the collector search all libraries again
+        self._stack.callback(gc.unfreeze)
 
     def __call__(self, job: Job) -> Outcome:
         started = time.perf_counter()

@@ -91,10 +91,11 @@ def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]
 
 
 def _window_changes(old: list[Values], new: list[Values]) -> WindowChanges:
-    kept = set(old) & set(new)
+    by_start = {row[0]: row for row in old}
+    kept = {row[0] for row in new if by_start.get(row[0]) == row}
     return WindowChanges(
-        stale=[row[0] for row in old if row not in kept],
-        fresh=[row for row in new if row not in kept],
+        stale=[row[0] for row in old if row[0] not in kept],
+        fresh=[row for row in new if row[0] not in kept],
     )
 
 

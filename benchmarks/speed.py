@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import date, timedelta
@@ -129,6 +130,12 @@ def as_command(settings: Path, day: int, workers: int) -> tuple[float, float]:
     return time.perf_counter() - started, peak / 1024
 
 
+def gain(slow: Sequence[float], quick: Sequence[float]) -> str:
+    """Compare times taken in turns, as a shared machine's speed wanders."""
+    ratios = sorted(before / after for before, after in zip(slow, quick, strict=True))
+    return f"{median(ratios):.3g} times faster ({ratios[0]:.3g} to {ratios[-1]:.3g})"
+
+
 def peer(folder: Path) -> None:
     python = os.environ.get("PVPRO_PYTHON")
     if not python:
@@ -139,7 +146,7 @@ def peer(folder: Path) -> None:
     devices["d0"].tz_convert("Etc/GMT+8").tz_localize(None).to_parquet(folder / "array.parquet")
     command = [python, Path(__file__).with_name("pvpro_peer.py"), folder / "array.parquet"]
     theirs, ours = [], {1: [], 10: []}
-    for turn in range(5):  # in turns, as a shared machine's speed wanders
+    for turn in range(5):
         printed = subprocess.check_output(command, env=ONE_THREAD, stderr=subprocess.DEVNULL)
         theirs.append(float(printed))
         for arrays, seconds in ours.items():
@@ -150,18 +157,16 @@ def peer(folder: Path) -> None:
             seconds.append(in_process(settings, 1462) / arrays)
     print(f"pvpro: {median(theirs):.1f} s an array")
     for arrays, seconds in ours.items():
-        ratios = sorted(peer / own for peer, own in zip(theirs, seconds, strict=True))
-        print(
-            f"pvmon, {arrays} at a station: {median(seconds):.2f} s an array, "
-            f"{median(ratios):.1f} times faster ({ratios[0]:.1f} to {ratios[-1]:.1f})"
-        )
+        print(f"pvmon, {arrays} at a station: {median(seconds):.2f} s, {gain(theirs, seconds)}")
 
 
 def backfill(folder: Path) -> None:
     source = historian(folder, logs(1461, 100))
-    (one, _), (two, peak) = (as_command(plant(folder, source, 100, 100), 1462, n) for n in (1, 2))
-    print(f"100 arrays: {one:.0f} s on one core, {two:.0f} s on two, {one / two:.2f} times faster")
-    print(f"  peak of a process: {peak:.0f} MB")
+    runs = [as_command(plant(folder, source, 100, 100), 1462, cores) for cores in (1, 2) * 3]
+    seconds, peaks = zip(*runs, strict=True)
+    one, two = seconds[::2], seconds[1::2]
+    print(f"100 arrays: {median(one):.0f} s on one core, {median(two):.0f} s on two")
+    print(f"  {gain(one, two)}; peak of a process {max(peaks[1::2]):.0f} MB")
 
 
 def history(folder: Path) -> None:

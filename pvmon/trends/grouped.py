@@ -23,9 +23,7 @@ class Groups:
     def quantile(self, values: Floats, among: Flags, share: float, fewest: int = 1) -> Floats:
         """Return the nearest order statistic, in groups with at least `fewest` values."""
         group, values = self.group[among], values[among]
-        order = values.argsort()  # two sorts take a fraction of one lexsort's time
-        order = order[group[order].astype(np.min_scalar_type(self._count)).argsort(kind="stable")]
-        ordered = np.append(values[order], np.nan)
+        ordered = np.append(values[np.lexsort((values, group))], np.nan)
         counts = np.bincount(group, minlength=self._count)
         ranks = np.cumsum(counts) - counts + (share * (counts - 1) + 0.5).astype(int)
         return ordered[np.where(counts >= fewest, ranks, -1)]

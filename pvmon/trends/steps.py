@@ -126,16 +126,13 @@ def _search(series: Series, limits: Limits, hold: int) -> list[Step]:
 
 def _background(contrast: Floats, hold: int) -> tuple[Floats, Floats]:
     """Return the median of the past year's contrasts, and their standard deviation about it."""
+    usual, noise = np.zeros((2, len(contrast)))
     # Early in a record the only contrasts to go by would be those across the step itself.
-    firsts = np.arange(4 * hold, len(contrast), _REVIEW)[:, None]
-    places = np.maximum(firsts - 365, 0) + np.arange(0, 365, 2)  # a row for each estimate
-    past = np.where(places < firsts, contrast[np.minimum(places, firsts)], np.inf)
-    counts = (places < firsts).sum(axis=1, keepdims=True)
-    middles = np.hstack([(counts - 1) // 2, counts // 2])
-    usual = np.take_along_axis(np.sort(past), middles, 1).mean(axis=1)
-    spread = np.take_along_axis(np.sort(np.abs(past - usual[:, None])), middles, 1).mean(axis=1)
-    lengths = np.diff(firsts[:, 0], prepend=0, append=len(contrast))
-    return np.append(0.0, usual).repeat(lengths), np.append(0.0, 1.48 * spread).repeat(lengths)
+    for first in range(4 * hold, len(contrast), _REVIEW):
+        past = contrast[max(first - 365, 0) : first : 2]
+        usual[first:] = middle = median(past)
+        noise[first:] = 1.48 * median(np.abs(past - middle))
+    return usual, noise
 
 
 def _best_split(values: Floats, first: int, near: int, contrast: float, hold: int) -> int:
